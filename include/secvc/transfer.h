@@ -1,0 +1,6 @@
+#ifndef SECVC_TRANSFER_H
+#define SECVC_TRANSFER_H
+
+#include "store.h"
+
+#endif

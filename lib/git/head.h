@@ -1,0 +1,13 @@
+/* A workspace's HEAD: the file .secvc/HEAD, in git's form. Without a workspace, the store's HEAD.
+ */
+#ifndef SECVC_GIT_HEAD_H
+#define SECVC_GIT_HEAD_H
+
+#include "git/repo.h"
+
+/* The caller frees out->target, which is NULL for a detached HEAD. out->name is NULL. */
+int head_read(struct ref *out, secvc_store *repo);
+/* Durably point the workspace at the branch head->target, or else at the commit head->id. */
+int head_write(secvc_store *repo, const struct ref *head);
+
+#endif
