@@ -1,0 +1,9 @@
+/* The kinds of node, for node_open(), which fills in `location` and `monitor` afterwards. */
+#ifndef SECVC_NODE_KINDS_H
+#define SECVC_NODE_KINDS_H
+
+#include "node/node.h"
+
+int directory_node_open(struct node **out);
+
+#endif
