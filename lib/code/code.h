@@ -16,6 +16,15 @@
 
 struct code;
 
+/* Whether a delta of `gamma` non-zero blocks in k can be read from fewer than k symbols. */
+static inline bool gamma_is_sparse(uint32_t gamma, uint32_t k)
+{
+	return 2 * (uint64_t)gamma < k;
+}
+
+/* Fails with SECVC_EINVAL unless 1 <= k < n <= CODE_MAX_N. */
+int code_check(uint32_t n, uint32_t k);
+/* Nothing below allocates but this. */
 int code_new(struct code **out, uint32_t n, uint32_t k, bool systematic);
 void code_free(struct code *code);
 
@@ -38,7 +47,7 @@ int code_decode(uint8_t *const *blocks, const struct code *code, const uint32_t 
                 uint32_t count, const uint32_t *rows, const uint8_t *const *symbols, size_t length);
 
 /*
- * Rebuild all k blocks of a delta that has `gamma` non-zero blocks, not knowing which, from
+ * Rebuild all k blocks of a delta that has at most `gamma` non-zero blocks, not knowing which, from
  * 2 * gamma symbols, none of them an identity row. Fails with SECVC_ECORRUPT if no such delta fits
  * them, and leaves `blocks` undefined.
  */
