@@ -1,17 +1,46 @@
 ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I$(srcdir)/include -I$(srcdir)/lib \
-	$(LIB_CFLAGS) $(CURL_CFLAGS) $(JANSSON_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
-	-Wmissing-prototypes -Wformat=2 -Wvla
+	$(LIB_CFLAGS) $(CURL_CFLAGS) $(JANSSON_CFLAGS) $(CMOCKA_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -fno-semantic-interposition -Wall -Wextra -Wconversion -Wshadow \
+	-Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla
+AM_LDFLAGS = -Wl,--as-needed
 
-noinst_LTLIBRARIES = libcore.la
+# The programs hold their own copy of the library: they start sooner, and run from anywhere.
+noinst_LTLIBRARIES = libcore.la libcli.la
 libcore_la_SOURCES =
 libcore_la_LIBADD = $(LIB_LIBS) -lm
-LDADD = libcore.la $(CMOCKA_LIBS)
-bin_PROGRAMS =
+libcli_la_SOURCES =
+
+lib_LTLIBRARIES = libsecvc.la
+libsecvc_la_SOURCES =
+libsecvc_la_LIBADD = libcore.la
+libsecvc_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:0 -no-undefined \
+	-Wl,--version-script=$(srcdir)/lib/libsecvc.map
+EXTRA_libsecvc_la_DEPENDENCIES = lib/libsecvc.map
+
+include_HEADERS = include/secvc.h
+pkginclude_HEADERS = include/secvc/analysis.h include/secvc/base.h include/secvc/care.h \
+	include/secvc/history.h include/secvc/store.h include/secvc/transfer.h \
+	include/secvc/workspace.h
+pkgconfig_DATA = secvc.pc
+
+bin_PROGRAMS = secvc
+secvc_SOURCES =
+secvc_LDADD = libcli.la libcore.la $(JANSSON_LIBS)
+
+# Test programs. Those in t/unit/ are run; the others are tools for the tests.
 check_PROGRAMS =
-EXTRA_DIST =
+LDADD = libcore.la $(CMOCKA_LIBS)
+
+EXTRA_DIST = lib/libsecvc.map
 
 include lib/sources.am
 include cmd/sources.am
 include t/sources.am
+
+# `make check T='t0001-* delta'` runs only some.
+check-local:
+	@SECVC_BUILD='$(abs_builddir)' UNIT_TESTS='$(check_PROGRAMS)' $(srcdir)/t/run $(T)
+
+clean-local:
+	rm -rf t/results

@@ -1,0 +1,17 @@
+/* The commands, as `secvc help` lists them: COMMAND(name, "summary") runs cmd_name(). */
+/* clang-format off */
+GROUP("Make a workspace")
+
+GROUP("Exchange with git")
+
+GROUP("Work on files")
+
+GROUP("Read the history")
+
+GROUP("Care for the store")
+
+GROUP("Measure")
+
+GROUP("Learn")
+COMMAND(help, "list the commands, or the options of one")
+/* clang-format on */
