@@ -5,5 +5,6 @@
 #include "node/node.h"
 
 int directory_node_open(struct node **out);
+int s3_node_open(struct node **out, const char *location, const struct node_context *context);
 
 #endif

@@ -1,24 +1,25 @@
 #include "node/node.h"
 
 #include "node/kinds.h"
-
-#define SCHEME_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+.-"
+#include "node/text.h"
 
 int (*node_intercept)(struct node **node);
 
 bool location_is_remote(const char *location)
 {
-	size_t scheme = strspn(location, SCHEME_LETTERS);
+	size_t scheme = strspn(location, ALPHANUMERIC "+.-");
 
 	return scheme && !strncmp(location + scheme, "://", 3);
 }
 
-static int open_by_kind(struct node **out, const char *location)
+static int open_by_kind(struct node **out, const char *location, const struct node_context *context)
 {
 	if (!*location)
 		return fail(SECVC_EINVAL, "the location of a node is empty");
 	if (!location_is_remote(location))
 		return directory_node_open(out);
+	if (starts_with(location, "s3://"))
+		return s3_node_open(out, location, context);
 	return fail(SECVC_EUNSUPPORTED, "a node is a directory or s3://BUCKET/PREFIX, not %.*s://",
 	            (int)strcspn(location, ":"), location);
 }
@@ -26,7 +27,7 @@ static int open_by_kind(struct node **out, const char *location)
 int node_open(struct node **out, const char *location, const struct node_context *context)
 {
 	struct node *node = NULL;
-	int error = open_by_kind(&node, location);
+	int error = open_by_kind(&node, location, context);
 
 	*out = NULL;
 	if (error)
