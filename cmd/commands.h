@@ -11,6 +11,7 @@ GROUP("Read the history")
 GROUP("Care for the store")
 
 GROUP("Measure")
+COMMAND(analyze, "work out the resilience and read costs of a code")
 
 GROUP("Learn")
 COMMAND(help, "list the commands, or the options of one")

@@ -12,8 +12,8 @@
 #include "util/mem.h"
 #include "util/system.h"
 
-#define ROUNDS 15
-#define WORK_IN_A_ROUND 5e7 /* multiplications of a byte */
+#define ROUNDS 60
+#define WORK_IN_A_ROUND 1e7 /* multiplications of a byte */
 
 struct bench {
 	uint32_t n, k, gamma, length;
