@@ -2,7 +2,7 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I$(srcdir)/include -I$(srcdir)/lib \
 	$(LIB_CFLAGS) $(CURL_CFLAGS) $(JANSSON_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fno-semantic-interposition -Wall -Wextra -Wconversion -Wshadow \
-	-Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla
+	-Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla $(EXTRA_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 
 # The programs hold their own copy of the library: they start sooner, and run from anywhere.
@@ -40,7 +40,7 @@ include t/sources.am
 
 # `make check T='t0001-* delta'` runs only some.
 check-local:
-	@SECVC_BUILD='$(abs_builddir)' UNIT_TESTS='$(check_PROGRAMS)' $(srcdir)/t/run $(T)
+	@SECVC_BUILD='$(abs_builddir)' UNIT_TESTS='$(check_PROGRAMS)' $(srcdir)/t/run '$(T)'
 
 clean-local:
 	rm -rf t/results

@@ -40,8 +40,7 @@ static void wait_for_pager(void)
 	close(STDOUT_FILENO);
 	if (real_stderr >= 0)
 		dup2(real_stderr, STDERR_FILENO);
-	while (waitpid(pager, NULL, 0) < 0 && errno == EINTR)
-		continue;
+	waitpid(pager, NULL, 0);
 }
 
 int finish_output(int status)

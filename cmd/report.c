@@ -74,6 +74,11 @@ void put_visible(FILE *out, const char *text)
 	put_escaped(out, text, false);
 }
 
+void put_visible_lines(FILE *out, const char *text)
+{
+	put_escaped(out, text, true);
+}
+
 void clear_progress(void)
 {
 	flockfile(stderr);
@@ -101,7 +106,7 @@ __attribute__((format(printf, 3, 0))) static void print_line(const char *program
 		buffered = setvbuf(stderr, buffer, _IOLBF, sizeof(buffer)) == 0;
 	clear_progress();
 	fprintf(stderr, "%s%s", program, label);
-	put_escaped(stderr, message ? message : "out of memory", true);
+	put_visible_lines(stderr, message ? message : "out of memory");
 	fputc('\n', stderr);
 	funlockfile(stderr);
 	free(message);

@@ -48,6 +48,9 @@ int exit_status_of_options(int error);
 /* Write text with control characters, and bytes that are not UTF-8, as \n, \033 and the like. */
 void put_visible(FILE *out, const char *text);
 
+/* The same for a message, whose line ends are kept. */
+void put_visible_lines(FILE *out, const char *text);
+
 /* The length of the well-formed UTF-8 character at `text`, or 0. */
 size_t utf8_length(const char *text, size_t size);
 
