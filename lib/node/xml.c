@@ -33,12 +33,15 @@ static void on_start(void *payload, const char *name, const char **attributes)
 	(void)attributes;
 	if (parse->error)
 		return;
+	if (!parse->path.size && strcmp(name, parse->root) != 0) {
+		stop_if(parse, malformed(parse));
+		return;
+	}
 	if (parse->path.size)
 		buf_add_byte(&parse->path, '/');
-	else if (strcmp(name, parse->root) != 0)
-		stop_if(parse, malformed(parse));
 	buf_add_text(&parse->path, name);
 	parse->text.size = 0;
+	stop_if(parse, buf_status(&parse->path));
 }
 
 static void on_text(void *payload, const char *text, int length)

@@ -133,7 +133,8 @@ class Handler(BaseHTTPRequestHandler):
         self.close_connection = fault in ("drop", "lose", "cut", "stall")
         if fault in ("drop", "lose"):
             return
-        reply.headers.pop("transfer-encoding", None)
+        for name in ("connection", "transfer-encoding"):
+            reply.headers.pop(name, None)
         reply.headers["content-length"] = str(len(reply.body))
         self.send_response_only(reply.status)
         for name, value in reply.headers.items():
