@@ -130,31 +130,23 @@ static int add_change(struct worktree_changes *out, const struct pairing *pair, 
 	return 0;
 }
 
-struct comparison {
-	const struct snapshot *old;
-	bool with_new_files;
-};
-
-static bool is_compared(void *payload, const struct suspect *suspect)
+/* A nested repository without a commit is nothing that could be stored. */
+static bool is_storable(void *payload, const struct suspect *suspect)
 {
-	const struct comparison *comparison = payload;
-
-	if (suspect->now.mode == MODE_SUBMODULE && oid_is_zero(&suspect->now.id))
-		return false;
-	return suspect->old || comparison->with_new_files ||
-	       snapshot_find(comparison->old, suspect->now.path);
+	(void)payload;
+	return suspect->now.mode != MODE_SUBMODULE || !oid_is_zero(&suspect->now.id);
 }
 
 static int compare(struct worktree_changes *out, struct worktree *worktree,
-                   struct comparison *comparison)
+                   const struct snapshot *old)
 {
 	struct snapshot now = { 0 };
-	struct pairing pair = { .olds = comparison->old, .news = &now };
+	struct pairing pair = { .olds = old, .news = &now };
 	struct survey survey;
 	int error = survey_take(&survey, worktree);
 
 	if (!error) {
-		survey_filter(&survey, is_compared, comparison);
+		survey_filter(&survey, is_storable, NULL);
 		error = survey_settle(&survey, worktree, true);
 	}
 	if (!error)
@@ -170,16 +162,16 @@ static int compare(struct worktree_changes *out, struct worktree *worktree,
 
 int worktree_compare(struct worktree_changes *out, struct worktree *worktree, const struct oid *tree)
 {
-	struct comparison comparison = { &worktree->files, worktree->compares_new_files };
+	const struct snapshot *old = &worktree->files;
 	struct snapshot other = { 0 };
 	int error = worktree_enter(worktree);
 
 	if (!error && tree && !oid_equal(tree, &worktree->files.tree)) {
 		error = snapshot_read(&other, worktree->repo, tree, NULL);
-		comparison.old = &other;
+		old = &other;
 	}
 	if (!error)
-		error = compare(out, worktree, &comparison);
+		error = compare(out, worktree, old);
 	snapshot_release(&other);
 	worktree_unlock(worktree);
 	return error;

@@ -22,7 +22,6 @@ struct worktree_changes {
 	size_t count, capacity;
 };
 
-/* Waits until no other process is using the workspace, and keeps them out until it is closed. */
 int worktree_open(struct worktree **out, secvc_store *repo);
 /* NULL is allowed. */
 void worktree_close(struct worktree *worktree);
@@ -30,6 +29,7 @@ void worktree_close(struct worktree *worktree);
 /*
  * How the files differ from `tree`, or from the checked-out commit if that is NULL: what a commit
  * would record, new files included. Zero `out` to begin, and release it even after a failure.
+ * Waits until no other process is using the workspace.
  */
 int worktree_compare(struct worktree_changes *out, struct worktree *worktree,
                      const struct oid *tree);
