@@ -24,6 +24,9 @@ pkginclude_HEADERS = include/secvc/analysis.h include/secvc/base.h include/secvc
 	include/secvc/workspace.h
 pkgconfig_DATA = secvc.pc
 
+completiondir = $(datadir)/bash-completion/completions
+completion_DATA = completion/secvc
+
 bin_PROGRAMS = secvc
 secvc_SOURCES =
 secvc_LDADD = libcli.la libcore.la $(JANSSON_LIBS)
@@ -32,7 +35,8 @@ secvc_LDADD = libcli.la libcore.la $(JANSSON_LIBS)
 check_PROGRAMS =
 LDADD = libcore.la $(CMOCKA_LIBS)
 
-EXTRA_DIST = lib/libsecvc.map
+EXTRA_DIST = bootstrap .clang-format .clang-tidy .shellcheckrc debian/changelog debian/control \
+	debian/rules debian/source/format
 
 include lib/sources.am
 include cmd/sources.am
@@ -44,3 +48,11 @@ check-local:
 
 clean-local:
 	rm -rf t/results
+
+# Headers, tests and pages need no listing: all of these directories goes into the tarball.
+dist-hook:
+	cd $(srcdir) && find *.md .ci cmd completion docs examples lib t \
+		\( -name .deps -o -name .libs -o -name __pycache__ -o -path t/results \) -prune -o \
+		! -type d ! -name '*.o' ! -name '*.lo' ! -name .dirstamp ! -name '*~' -print0 | \
+		tar -cf - --null -T - | tar -xf - -C '$(abs_top_builddir)/$(distdir)'
+	cd $(distdir) && rm -f $(check_PROGRAMS)

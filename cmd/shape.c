@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "cmd.h"
+#include "shape_names.h"
 
 static secvc_shape *shape_of(const struct option_spec *option)
 {
@@ -48,32 +49,24 @@ void shape_node(const struct option_spec *option, const char *value)
 
 void shape_mode(const struct option_spec *option, const char *value)
 {
-	static const char *const words[] = { "reversed", "reversed-optimized",
-		                             "basic",    "optimized",
-		                             "full",     NULL };
-
-	shape_of(option)->mode = choose(option, value, words, option->help);
+	shape_of(option)->mode = choose(option, value, mode_names, option->help);
 }
 
 void shape_layout(const struct option_spec *option, const char *value)
 {
-	static const char *const words[] = { "compact", "plain", NULL };
-
-	shape_of(option)->layout = choose(option, value, words, option->help);
+	shape_of(option)->layout = choose(option, value, layout_names, option->help);
 }
 
 void shape_generator(const struct option_spec *option, const char *value)
 {
-	static const char *const words[] = { "systematic", "non-systematic", NULL };
-
-	shape_of(option)->generator = choose(option, value, words, "systematic or non-systematic");
+	shape_of(option)->generator =
+		choose(option, value, generator_names, "systematic or non-systematic");
 }
 
 void shape_placement(const struct option_spec *option, const char *value)
 {
-	static const char *const words[] = { "colocated", "dispersed", NULL };
-
-	shape_of(option)->placement = choose(option, value, words, "colocated or dispersed");
+	shape_of(option)->placement =
+		choose(option, value, placement_names, "colocated or dispersed");
 }
 
 /* 0 for a unit that is not known. */
