@@ -42,6 +42,12 @@ export TSAN_OPTIONS="abort_on_error=1:halt_on_error=1:$TSAN_OPTIONS"
 
 SHARNESS_TEST_DIRECTORY=$(mktemp -d "${TMPDIR:-/tmp}/secvc-test.XXXXXX") || exit 1
 chmod 755 "$SHARNESS_TEST_DIRECTORY"
+
+# A version manager's wrapper can take ten times as long to start as Python itself.
+mkdir "$SHARNESS_TEST_DIRECTORY/bin"
+ln -s "$(python3 -c 'import sys; print(sys.executable)')" "$SHARNESS_TEST_DIRECTORY/bin/python3"
+PATH=$SHARNESS_TEST_DIRECTORY/bin:$PATH
+
 export GIT_CEILING_DIRECTORIES="$SHARNESS_TEST_DIRECTORY"
 export SHARNESS_BUILD_DIRECTORY="$SECVC_BUILD" SHARNESS_TEST_EXTENSION=sh SHELL_PATH=/bin/sh
 export HARNESS_ACTIVE=1
