@@ -98,6 +98,25 @@ int file_replace(const char *path, const void *data, size_t size, bool durable)
 	return error;
 }
 
+int file_temporary(int *fd)
+{
+	const char *directory = getenv("TMPDIR");
+	char *path;
+
+	if (!directory || !*directory)
+		directory = access("/var/tmp", W_OK) ? "/tmp" : "/var/tmp";
+	path = mem_printf("%s/secvc-XXXXXX", directory);
+	if (!path)
+		return SECVC_ENOMEM;
+	*fd = mkostemp(path, O_CLOEXEC);
+	if (*fd < 0)
+		error_record_errno("cannot make a temporary file in %s (set TMPDIR)", directory);
+	else
+		unlink(path);
+	free(path);
+	return *fd < 0 ? SECVC_EIO : 0;
+}
+
 int directory_sync(const char *path)
 {
 	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

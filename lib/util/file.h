@@ -11,6 +11,8 @@ int file_write_all(int fd, const void *data, size_t size, const char *name);
 int file_load(struct buf *out, const char *path, size_t limit);
 /* Replace a file in one step. If `durable`, it survives a power cut once this returns. */
 int file_replace(const char *path, const void *data, size_t size, bool durable);
+/* Open an empty file with no name, in TMPDIR or else in /var/tmp, which is on a disk. */
+int file_temporary(int *fd);
 
 int directory_sync(const char *path);
 /* Make a directory and its missing parents, durably. */

@@ -68,3 +68,29 @@ int parallel_for(size_t count, uint32_t workers, task_fn run, void *context)
 		pthread_join(threads[--started], NULL);
 	return error_restore(&job.error);
 }
+
+static void *run_in_background(void *argument)
+{
+	struct background *task = argument;
+
+	error_save(&task->error, task->run(task->context));
+	return NULL;
+}
+
+void background_start(struct background *task, int (*run)(void *context), void *context)
+{
+	task->run = run;
+	task->context = context;
+	task->running =
+		thread_limit() > 1 && !pthread_create(&task->thread, NULL, run_in_background, task);
+	if (!task->running)
+		run_in_background(task);
+}
+
+int background_wait(struct background *task)
+{
+	if (task->running)
+		pthread_join(task->thread, NULL);
+	task->running = false;
+	return error_restore(&task->error);
+}

@@ -25,4 +25,18 @@ typedef int (*task_fn)(void *context, size_t task, uint32_t worker);
  */
 int parallel_for(size_t count, uint32_t workers, task_fn run, void *context);
 
+/* One task that runs while its caller goes on. Zero it to begin. */
+struct background {
+	int (*run)(void *context);
+	void *context;
+	pthread_t thread;
+	bool running;
+	struct saved_error error;
+};
+
+/* The task before must have been waited for. */
+void background_start(struct background *task, int (*run)(void *context), void *context);
+/* Wait, if a task is running. Returns the first failure of any task so far, with its message. */
+int background_wait(struct background *task);
+
 #endif
