@@ -15,7 +15,7 @@
 	"the git repository is a partial clone, which lacks some of its content: clone it again "  \
 	"without --filter"
 
-static const char *libgit2_message(void)
+const char *libgit2_message(void)
 {
 	const git_error *error = git_error_last();
 
@@ -191,71 +191,72 @@ static int check_format(struct format *format, const struct gitdir *gitdir)
 }
 
 /* Set `cure` if the repository is known to lack part of its history. */
-static int check_kind(const char **cure, const struct gitdir *gitdir)
+static int check_kind(const char **cure, struct gitdir *gitdir)
 {
 	char *shallow = mem_printf("%s/shallow", gitdir->common);
 	struct format format = { 0 };
 	struct stat status;
 	int error = shallow ? check_format(&format, gitdir) : SECVC_ENOMEM;
 
+	gitdir->shallow = !error && !stat(shallow, &status) && status.st_size;
 	if (format.partial)
 		*cure = PARTIAL_CURE;
-	if (!error && !stat(shallow, &status) && status.st_size)
+	if (gitdir->shallow)
 		*cure = SHALLOW_CURE;
 	free(shallow);
 	return error;
 }
 
-static int inspect(const char **cure, struct gitdir *gitdir, const char *path, bool from_git)
+static int open_objects(struct gitdir *gitdir)
 {
-	int error;
+	const char *named = gitdir->from_git ? getenv("GIT_OBJECT_DIRECTORY") : NULL;
+	const char *more = gitdir->from_git ? getenv("GIT_ALTERNATE_OBJECT_DIRECTORIES") : NULL;
+	char *path = named ? mem_strdup(named) : mem_printf("%s/objects", gitdir->common);
+	int error = path ? gitobjects_init(&gitdir->objects, path, more) : SECVC_ENOMEM;
 
-	if (git_libgit2_init() < 0)
-		return fail(SECVC_EIO, "cannot start libgit2: %s", libgit2_message());
-	error = from_git ? path_resolve(&gitdir->path, path) : discover(&gitdir->path, path);
-	if (!error && !from_git)
+	free(path);
+	return error;
+}
+
+static int open_at(struct gitdir *gitdir, const char *path)
+{
+	const char *cure = NULL;
+	int error = gitdir->from_git ? path_resolve(&gitdir->path, path)
+	                             : discover(&gitdir->path, path);
+
+	if (!error && !gitdir->from_git)
 		error = check_owner(gitdir);
 	if (!error)
 		error = find_common(gitdir);
 	if (!error)
-		error = check_kind(cure, gitdir);
-	git_libgit2_shutdown();
-	return error;
-}
-
-static int open_objects(struct gitdir *gitdir, bool from_git)
-{
-	const char *named = from_git ? getenv("GIT_OBJECT_DIRECTORY") : NULL;
-	char *path = named ? mem_strdup(named) : mem_printf("%s/objects", gitdir->common);
-	int error = SECVC_ENOMEM;
-
-	if (path)
-		error = gitobjects_init(&gitdir->objects, path,
-		                        from_git ? getenv("GIT_ALTERNATE_OBJECT_DIRECTORIES")
-		                                 : NULL);
-	free(path);
+		error = check_kind(&cure, gitdir);
+	if (!error && cure && !gitdir->from_git)
+		error = fail(SECVC_EREFUSED, "%s", cure);
+	if (!error)
+		error = open_objects(gitdir);
+	if (cure)
+		gitdir->objects.why_missing = cure;
 	return error;
 }
 
 int gitdir_open(struct gitdir **out, const char *path, uint32_t flags)
 {
 	struct gitdir *gitdir = mem_zalloc(1, sizeof(*gitdir));
-	bool from_git = flags & GITDIR_FROM_GIT;
-	const char *cure = NULL;
-	int error = gitdir ? inspect(&cure, gitdir, path, from_git) : SECVC_ENOMEM;
+	int error;
 
-	if (!error && cure && !from_git)
-		error = fail(SECVC_EREFUSED, "%s", cure);
-	if (!error)
-		error = open_objects(gitdir, from_git);
-	if (error) {
-		gitdir_close(gitdir);
-		return error;
+	if (!gitdir)
+		return SECVC_ENOMEM;
+	if (git_libgit2_init() < 0) {
+		free(gitdir);
+		return fail(SECVC_EIO, "cannot start libgit2: %s", libgit2_message());
 	}
-	if (cure)
-		gitdir->objects.why_missing = cure;
-	*out = gitdir;
-	return 0;
+	gitdir->from_git = flags & GITDIR_FROM_GIT;
+	error = open_at(gitdir, path);
+	if (error)
+		gitdir_close(gitdir);
+	else
+		*out = gitdir;
+	return error;
 }
 
 void gitdir_close(struct gitdir *gitdir)
@@ -267,4 +268,5 @@ void gitdir_close(struct gitdir *gitdir)
 	free(gitdir->path);
 	free(gitdir->common);
 	free(gitdir);
+	git_libgit2_shutdown();
 }

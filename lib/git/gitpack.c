@@ -8,12 +8,6 @@
 #define STRETCH_SIZE ((size_t)128 << 10)
 #define RESIDENT_MAX ((size_t)48 << 20)
 
-static uint32_t load_be32(const uint8_t *bytes)
-{
-	return (uint32_t)bytes[0] << 24 | (uint32_t)bytes[1] << 16 | (uint32_t)bytes[2] << 8 |
-	       bytes[3];
-}
-
 static bool parse_index(struct gitpack *pack)
 {
 	struct cursor in = cursor_over(pack->index.data, pack->index.size);

@@ -19,6 +19,18 @@
 #define GITPACK_OFFSET_DELTA 6
 #define GITPACK_ID_DELTA 7
 
+static inline uint32_t load_be32(const uint8_t *bytes)
+{
+	return (uint32_t)bytes[0] << 24 | (uint32_t)bytes[1] << 16 | (uint32_t)bytes[2] << 8 |
+	       bytes[3];
+}
+
+static inline void store_be32(uint8_t *bytes, uint32_t value)
+{
+	for (size_t i = 0; i < 4; i++)
+		bytes[i] = (uint8_t)(value >> (24 - 8 * i));
+}
+
 /* A list that only grows, so that it may be read while one thread adds to it. Zero it to begin. */
 struct gitpacks {
 	_Atomic(struct gitpack *) first;

@@ -7,6 +7,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fts.h>
+#include <git2.h>
 #include <unistd.h>
 
 #include "util/file.h"
@@ -81,9 +82,10 @@ static bool is_ignored(const char *file)
 	return *file == '.' || (suffix && !strcmp(suffix, ".lock"));
 }
 
-/* Add the refs under `directory` that are private to a work tree, or else those that are not. */
-static int add_directory(struct refs *out, const char *directory, bool private)
+/* Add the loose refs that are private to the work tree, or else those that are not. */
+static int add_directory(struct refs *out, const struct gitdir *gitdir, bool private)
 {
+	const char *directory = private ? gitdir->path : gitdir->common;
 	char *roots[] = { mem_printf("%s/refs", directory), NULL };
 	FTS *tree = *roots ? fts_open(roots, FTS_LOGICAL | FTS_NOCHDIR, NULL) : NULL;
 	size_t name_offset = strlen(directory) + 1;
@@ -104,8 +106,8 @@ static int add_directory(struct refs *out, const char *directory, bool private)
 		else if ((entry->fts_info == FTS_F || entry->fts_info == FTS_SLNONE) &&
 		         is_private(entry->fts_path + name_offset) == private)
 			error = add_loose(out, entry->fts_path, name_offset);
-		/* Git has just deleted or packed it. */
-		if (error == SECVC_ENOTFOUND)
+		/* A file that has gone was just deleted or packed. */
+		if (error == SECVC_ENOTFOUND || (error == SECVC_ECORRUPT && gitdir->from_git))
 			error = 0;
 	}
 	if (tree)
@@ -165,9 +167,9 @@ int gitdir_refs(struct refs *out, const struct gitdir *gitdir)
 
 	/* Loose refs first: git packs a ref before it deletes the file. */
 	if (!error)
-		error = add_directory(&loose, gitdir->common, false);
+		error = add_directory(&loose, gitdir, false);
 	if (!error)
-		error = add_directory(&loose, gitdir->path, true);
+		error = add_directory(&loose, gitdir, true);
 	if (!error)
 		error = add_packed(&packed, gitdir->common);
 	refs_sort(&loose);
@@ -176,5 +178,29 @@ int gitdir_refs(struct refs *out, const struct gitdir *gitdir)
 	refs_release(&loose);
 	refs_release(&packed);
 	free(head);
+	return error;
+}
+
+int gitdir_resolve(struct oid *out, const struct gitdir *gitdir, const struct refs *refs,
+                   const char *revision)
+{
+	const struct ref *ref = refs_follow(refs, revision);
+	git_repository *git = NULL;
+	git_object *object = NULL;
+	int error = 0;
+
+	if (ref) {
+		*out = ref->id;
+		return 0;
+	}
+	if (hex_decode(out->bytes, revision, OID_SIZE) && !revision[OID_HEX])
+		return 0;
+	if (git_repository_open_bare(&git, gitdir->path) ||
+	    git_revparse_single(&object, git, revision))
+		error = fail(SECVC_ENOTFOUND, "cannot resolve %s: %s", revision, libgit2_message());
+	else
+		memcpy(out, git_object_id(object)->id, OID_SIZE);
+	git_object_free(object);
+	git_repository_free(git);
 	return error;
 }
