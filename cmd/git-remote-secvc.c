@@ -54,7 +54,7 @@ static bool read_line(void)
 {
 	if (fflush(stdout) || getline(&helper.line, &helper.line_capacity, stdin) < 0)
 		finish(feof(stdin) ? EXIT_SUCCESS : EXIT_FAILURE);
-	helper.line[strcspn(helper.line, "\n")] = '\0';
+	helper.line[strcspn(checked(helper.line), "\n")] = '\0';
 	return *helper.line;
 }
 

@@ -2,6 +2,8 @@
 # The tests of secvc as a git remote, for any kind of node. The script that reads this defines
 # `new_store NAME`, which makes an empty store and prints a URL of it.
 
+url=
+
 # same_refs: the store shows git just what the bare repository does.
 same_refs() {
 	git ls-remote --symref bare.git >expected && git ls-remote --symref "$url" >actual &&

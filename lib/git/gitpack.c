@@ -203,7 +203,8 @@ void gitpack_touch(struct gitpack *pack, size_t offset, size_t size)
 	for (size_t i = offset / STRETCH_SIZE; i <= (offset + size) / STRETCH_SIZE; i++) {
 		if (pack->touched[i] || atomic_exchange(&pack->touched[i], true))
 			continue;
-		if ((pack->all->resident += MIN(STRETCH_SIZE, pack->end)) > RESIDENT_MAX)
+		pack->all->resident += MIN(STRETCH_SIZE, pack->end);
+		if (pack->all->resident > RESIDENT_MAX)
 			forget_all(pack->all);
 	}
 }

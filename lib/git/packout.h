@@ -33,11 +33,11 @@ void packout_release(struct packout *pack);
 
 /*
  * Begin an entry that inflates to `size` bytes: a delta if `base` is not NULL, which must be in the
- * pack by the end. Pass its zlib stream to packout_sink(), then end or cancel it.
+ * pack by the end. Pass its zlib stream and `pack` to packout_sink(), then end or cancel it.
  */
 int packout_begin(struct packout *pack, const struct oid *id, enum type type, uint64_t size,
                   const struct oid *base);
-int packout_sink(void *pack, const void *data, size_t size);
+int packout_sink(void *payload, const void *data, size_t size);
 int packout_end(struct packout *pack);
 int packout_cancel(struct packout *pack);
 

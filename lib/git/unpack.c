@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <libdeflate.h>
 
-#include "git/spool.h"
+#include "git/spill.h"
 
 /* Above this, an object or a delta is not held in memory. */
 #define LARGE_SIZE ((uint64_t)8 << 20)
@@ -29,7 +29,7 @@ struct unpacker {
 	struct gitpack_entry *chain;
 	size_t length, capacity;
 	struct cached *base;
-	struct spools spools;
+	struct spills spills;
 	struct cached *newest, *oldest;
 	size_t cached_size;
 	struct cached *buckets[1 << BUCKET_BITS];
@@ -97,7 +97,7 @@ void unpacker_free(struct unpacker *unpacker)
 		newer = item->newer;
 		free(item);
 	}
-	spools_release(&unpacker->spools);
+	spills_release(&unpacker->spills);
 	libdeflate_free_decompressor(unpacker->decompressor);
 	buf_release(&unpacker->first_delta);
 	buf_release(&unpacker->delta);
@@ -243,7 +243,7 @@ static int stream_large(struct unpacker *unpacker, struct gitpack *pack, uint64_
 	int error = trace_chain(unpacker, pack, offset, false);
 
 	return error ? error
-	             : spools_stream(&unpacker->spools, pack, unpacker->chain, unpacker->length,
+	             : spills_stream(&unpacker->spills, pack, unpacker->chain, unpacker->length,
 	                             sink, payload);
 }
 
@@ -298,7 +298,7 @@ static int describe(struct content *out, const struct delta **first, struct delt
 		return 0;
 	error = load_delta(delta, &unpacker->first_delta, unpacker, pack, chain);
 	if (error)
-		return error == TOO_LARGE ? spool_delta_size(&out->size, pack, chain) : error;
+		return error == TOO_LARGE ? spill_delta_size(&out->size, pack, chain) : error;
 	out->size = delta->size;
 	*first = delta;
 	return 0;

@@ -1,4 +1,4 @@
-#include "git/spool.h"
+#include "git/spill.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -6,9 +6,9 @@
 #include "util/file.h"
 
 #define CHUNK_SIZE ((size_t)128 << 10)
-#define SPOOL_NAME "a temporary file in $TMPDIR"
+#define SPILL_NAME "a temporary file in $TMPDIR"
 
-static int spool_create(struct spool *spool)
+static int spill_create(struct spill *spill)
 {
 	const char *directory = getenv("TMPDIR");
 	char *path = mem_printf("%s/secvc-XXXXXX", directory && *directory ? directory : "/tmp");
@@ -17,7 +17,7 @@ static int spool_create(struct spool *spool)
 	if (!path)
 		return SECVC_ENOMEM;
 	fd = mkostemp(path, O_CLOEXEC);
-	if (fd < 0 || unlink(path) || !(spool->file = fdopen(fd, "w+")))
+	if (fd < 0 || unlink(path) || !(spill->file = fdopen(fd, "w+")))
 		error = fail_errno("cannot make the temporary file %s", path);
 	if (error && fd >= 0)
 		close(fd);
@@ -25,39 +25,39 @@ static int spool_create(struct spool *spool)
 	return error;
 }
 
-static void spool_close(struct spool *spool)
+static void spill_close(struct spill *spill)
 {
-	if (spool->file)
-		(void)fclose(spool->file);
-	*spool = (struct spool){ 0 };
+	if (spill->file)
+		(void)fclose(spill->file);
+	*spill = (struct spill){ 0 };
 }
 
-void spools_release(struct spools *spools)
+void spills_release(struct spills *spills)
 {
-	spool_close(&spools->pair[0]);
-	spool_close(&spools->pair[1]);
+	spill_close(&spills->pair[0]);
+	spill_close(&spills->pair[1]);
 }
 
-static int spool_sink(void *payload, const void *data, size_t size)
+static int spill_sink(void *payload, const void *data, size_t size)
 {
-	struct spool *spool = payload;
+	struct spill *spill = payload;
 
-	spool->size += size;
-	return fwrite(data, 1, size, spool->file) == size ? 0
-	                                                  : fail_errno("cannot write " SPOOL_NAME);
+	spill->size += size;
+	return fwrite(data, 1, size, spill->file) == size ? 0
+	                                                  : fail_errno("cannot write " SPILL_NAME);
 }
 
-static int spool_copy(const struct spool *spool, uint64_t offset, uint64_t size, uint8_t *chunk,
+static int spill_copy(const struct spill *spill, uint64_t offset, uint64_t size, uint8_t *chunk,
                       secvc_sink sink, void *payload)
 {
 	int error = 0;
 
 	for (size_t got = 0; size && !error; offset += got, size -= got) {
-		error = file_read_at(&got, fileno(spool->file), chunk,
-		                     (size_t)MIN(size, CHUNK_SIZE), offset, SPOOL_NAME);
+		error = file_read_at(&got, fileno(spill->file), chunk,
+		                     (size_t)MIN(size, CHUNK_SIZE), offset, SPILL_NAME);
 		if (!error)
 			error = got ? sink(payload, chunk, got)
-			            : fail(SECVC_EIO, SPOOL_NAME " is cut short");
+			            : fail(SECVC_EIO, SPILL_NAME " is cut short");
 	}
 	return error;
 }
@@ -77,7 +77,7 @@ static int refill(struct cursor *steps, uint8_t *window, struct inflater *inflat
 }
 
 /* `chunks` is two chunks long. */
-static int apply(struct spool *target, const struct spool *base, struct inflater *delta,
+static int apply(struct spill *target, const struct spill *base, struct inflater *delta,
                  uint8_t *chunks)
 {
 	struct cursor steps = cursor_over(chunks, 0);
@@ -92,9 +92,9 @@ static int apply(struct spool *target, const struct spool *base, struct inflater
 
 		if (!gitdelta_next(&step, &steps, base_size) || step.size > size - target->size)
 			return fail_bad_delta();
-		error = step.literal ? spool_sink(target, step.literal, step.size)
-		                     : spool_copy(base, step.offset, step.size, chunks + CHUNK_SIZE,
-		                                  spool_sink, target);
+		error = step.literal ? spill_sink(target, step.literal, step.size)
+		                     : spill_copy(base, step.offset, step.size, chunks + CHUNK_SIZE,
+		                                  spill_sink, target);
 		if (!error)
 			error = refill(&steps, chunks, delta);
 	}
@@ -121,18 +121,18 @@ static int stream_root(struct gitpack *pack, const struct gitpack_entry *entry, 
 	return error;
 }
 
-static int fill(struct spool *target, const struct spool *base, struct gitpack *pack,
+static int fill(struct spill *target, const struct spill *base, struct gitpack *pack,
                 const struct gitpack_entry *entry, uint8_t *chunks)
 {
 	struct inflater inflater;
 	int error;
 
-	spool_close(target);
-	error = spool_create(target);
+	spill_close(target);
+	error = spill_create(target);
 	if (error)
 		return error;
 	if (entry->type) {
-		error = stream_root(pack, entry, spool_sink, target);
+		error = stream_root(pack, entry, spill_sink, target);
 	} else {
 		error = begin_entry(&inflater, pack, entry);
 		if (!error)
@@ -140,16 +140,16 @@ static int fill(struct spool *target, const struct spool *base, struct gitpack *
 		inflater_end(&inflater);
 	}
 	if (!error && fflush(target->file))
-		error = fail_errno("cannot write " SPOOL_NAME);
+		error = fail_errno("cannot write " SPILL_NAME);
 	if (!error)
 		target->key = pack->data.data + entry->offset;
 	return error;
 }
 
-int spools_stream(struct spools *spools, struct gitpack *pack, const struct gitpack_entry *chain,
+int spills_stream(struct spills *spills, struct gitpack *pack, const struct gitpack_entry *chain,
                   size_t length, secvc_sink sink, void *payload)
 {
-	struct spool *pair = spools->pair;
+	struct spill *pair = spills->pair;
 	size_t missing = 0, held = 0;
 	uint8_t *chunks;
 	int error = 0;
@@ -169,12 +169,12 @@ int spools_stream(struct spools *spools, struct gitpack *pack, const struct gitp
 	for (; missing && !error; held = !held)
 		error = fill(&pair[!held], &pair[held], pack, &chain[--missing], chunks);
 	if (!error)
-		error = spool_copy(&pair[held], 0, pair[held].size, chunks, sink, payload);
+		error = spill_copy(&pair[held], 0, pair[held].size, chunks, sink, payload);
 	free(chunks);
 	return error;
 }
 
-int spool_delta_size(uint64_t *out, struct gitpack *pack, const struct gitpack_entry *entry)
+int spill_delta_size(uint64_t *out, struct gitpack *pack, const struct gitpack_entry *entry)
 {
 	uint8_t sizes[20];
 	struct cursor in = cursor_over(sizes, 0);
