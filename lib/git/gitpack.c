@@ -5,6 +5,7 @@
 
 #define FANOUT_SIZE ((size_t)256 * 4)
 #define TRAILER_SIZE ((size_t)2 * OID_SIZE) /* of an index: the pack's checksum, and its own */
+#define GUESSES_MAX 6
 #define STRETCH_SIZE ((size_t)128 << 10)
 #define RESIDENT_MAX ((size_t)48 << 20)
 
@@ -163,27 +164,33 @@ static uint64_t offset_of(const struct gitpack *pack, size_t position)
 	return (uint64_t)load_be32(large) << 32 | load_be32(large + 4);
 }
 
+/* IDs are spread evenly, so the first probes go where `id` should be, and touch few cache lines. */
 bool gitpack_find(uint64_t *offset, const struct gitpack *pack, const struct oid *id)
 {
 	const uint8_t *bucket = pack->fanout + (size_t)id->bytes[0] * 4;
 	size_t low = id->bytes[0] ? load_be32(bucket - 4) : 0, high = load_be32(bucket);
-	uint32_t prefix = load_be32(id->bytes);
+	uint32_t key = load_be32(id->bytes + 1);
+	uint64_t least = 0, most = UINT32_MAX; /* bounds on `key` from the IDs seen so far */
 
-	while (low < high) {
-		size_t middle = low + (high - low) / 2;
-		const uint8_t *other = pack->ids + middle * pack->id_stride;
-		int order = prefix < load_be32(other) ? -1 : 1;
+	for (uint32_t probes = 0; low < high; probes++) {
+		size_t step = probes < GUESSES_MAX
+		                      ? (high - low) * (key - least) / (most - least + 1)
+		                      : (high - low) / 2;
+		const uint8_t *other = pack->ids + (low + step) * pack->id_stride;
+		uint32_t other_key = load_be32(other + 1);
+		int order = key == other_key ? oid_compare(id, other) : key < other_key ? -1 : 1;
 
-		if (prefix == load_be32(other))
-			order = oid_compare(id, other);
 		if (!order) {
-			*offset = offset_of(pack, middle);
+			*offset = offset_of(pack, low + step);
 			return true;
 		}
-		if (order < 0)
-			high = middle;
-		else
-			low = middle + 1;
+		if (order < 0) {
+			high = low + step;
+			most = other_key;
+		} else {
+			low += step + 1;
+			least = other_key;
+		}
 	}
 	return false;
 }
