@@ -31,7 +31,7 @@ static bool is_alias(const char *name, size_t length, const char *reserved)
 	return at == length || name[at] == ':' || name[at] == '\\';
 }
 
-bool name_is_safe(const char *name, size_t length)
+static bool name_is_safe(const char *name, size_t length)
 {
 	if (!length || memchr(name, '/', length))
 		return false;
@@ -44,10 +44,21 @@ bool name_is_safe(const char *name, size_t length)
 	        memcmp(name, TEMPORARY_PREFIX, strlen(TEMPORARY_PREFIX)) != 0);
 }
 
+bool path_is_safe(const char *path)
+{
+	const char *slash;
+
+	for (; (slash = strchr(path, '/')); path = slash + 1)
+		if (!name_is_safe(path, (size_t)(slash - path)))
+			return false;
+	return name_is_safe(path, strlen(path));
+}
+
 /* Takes `file->path` over. */
 static int append(struct snapshot *snapshot, const struct tracked *file)
 {
-	if (!file->path || ARRAY_RESERVE(snapshot->files, snapshot->capacity, snapshot->count + 1)) {
+	if (!file->path ||
+	    ARRAY_RESERVE(snapshot->files, snapshot->capacity, snapshot->count + 1)) {
 		free(file->path);
 		return SECVC_ENOMEM;
 	}
@@ -132,7 +143,8 @@ static int refuse_duplicates(const char **names, size_t count, const char *direc
 	return 0;
 }
 
-static int take_entry(struct reading *reading, const char *directory, const struct tree_entry *entry)
+static int take_entry(struct reading *reading, const char *directory,
+                      const struct tree_entry *entry)
 {
 	struct tracked file = { .id = *entry->id, .mode = entry->mode };
 	size_t start = strlen(directory), length = start + entry->name_length;
@@ -197,7 +209,8 @@ static int take_level(struct reading *reading, struct snapshot *level)
 		                     parallel_cores(), prefetch, reading);
 		for (size_t i = 0; i < count; i++) {
 			if (!error)
-				error = take_tree(reading, &reading->trees[i], &reading->contents[i]);
+				error = take_tree(reading, &reading->trees[i],
+				                  &reading->contents[i]);
 			free(reading->contents[i].data);
 			reading->contents[i].data = NULL;
 		}
@@ -208,6 +221,20 @@ static int take_level(struct reading *reading, struct snapshot *level)
 static int compare_paths(const void *a, const void *b)
 {
 	return strcmp(((const struct tracked *)a)->path, ((const struct tracked *)b)->path);
+}
+
+void snapshot_sort(struct snapshot *snapshot)
+{
+	size_t kept = 0;
+
+	array_sort(snapshot->files, snapshot->count, sizeof(*snapshot->files), compare_paths);
+	for (size_t i = 0; i < snapshot->count; i++) {
+		if (kept && !strcmp(snapshot->files[kept - 1].path, snapshot->files[i].path))
+			free(snapshot->files[i].path);
+		else
+			snapshot->files[kept++] = snapshot->files[i];
+	}
+	snapshot->count = kept;
 }
 
 int snapshot_read(struct snapshot *out, secvc_store *repo, const struct oid *tree,
@@ -222,7 +249,8 @@ int snapshot_read(struct snapshot *out, secvc_store *repo, const struct oid *tre
 	reading->repo = repo;
 	reading->losses = losses;
 	reading->out = out;
-	error = append(&reading->next_level, &(struct tracked){ .id = *tree, .path = mem_strdup("") });
+	error = append(&reading->next_level,
+	               &(struct tracked){ .id = *tree, .path = mem_strdup("") });
 	for (uint32_t depth = 0; !error && reading->next_level.count; depth++) {
 		struct snapshot level = reading->next_level;
 
@@ -237,7 +265,7 @@ int snapshot_read(struct snapshot *out, secvc_store *repo, const struct oid *tre
 	free(reading->names);
 	free(reading);
 	if (!error) {
-		array_sort(out->files, out->count, sizeof(*out->files), compare_paths);
+		snapshot_sort(out);
 		out->tree = *tree;
 	}
 	return error;
@@ -273,6 +301,16 @@ bool snapshot_has_under(const struct snapshot *snapshot, const char *directory)
 
 	return place < snapshot->count &&
 	       !strncmp(snapshot->files[place].path, directory, strlen(directory));
+}
+
+bool snapshot_has_match(const struct snapshot *snapshot, const struct pathspec_item *item)
+{
+	if (pathspec_item_excludes(item) || snapshot_find(snapshot, item->pattern))
+		return true;
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (pathspec_item_matches(item, snapshot->files[i].path))
+			return true;
+	return false;
 }
 
 bool pairing_next(struct pairing *pairing)

@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "git/parse.h"
+#include "git/pathspec.h"
 #include "git/repo.h"
 
 #define SNAPSHOT_FILES_MAX 10000000
@@ -60,6 +61,8 @@ int snapshot_read(struct snapshot *out, secvc_store *repo, const struct oid *tre
                   struct loss_report *losses);
 /* Append a copy of `file`. */
 int snapshot_add(struct snapshot *snapshot, const struct tracked *file);
+/* Put the files in order, and keep one of each path. */
+void snapshot_sort(struct snapshot *snapshot);
 void snapshot_release(struct snapshot *snapshot);
 
 /* The place of the first file whose path is not before `path`. */
@@ -67,6 +70,8 @@ size_t snapshot_seek(const struct snapshot *snapshot, const char *path);
 struct tracked *snapshot_find(const struct snapshot *snapshot, const char *path);
 /* `directory` ends in '/'. */
 bool snapshot_has_under(const struct snapshot *snapshot, const char *directory);
+/* Whether a path that a user gave names any of the files. An exclusion always does. */
+bool snapshot_has_match(const struct snapshot *snapshot, const struct pathspec_item *item);
 
 /* A walk over two snapshots at once. Set the first two members and zero the rest. */
 struct pairing {
@@ -80,7 +85,7 @@ bool pairing_next(struct pairing *pairing);
 /* Take over the stamps of the files that are the same in `old`. */
 void snapshot_inherit(struct snapshot *snapshot, const struct snapshot *old);
 
-/* Whether a checkout may write a file or directory of this name. */
-bool name_is_safe(const char *name, size_t length);
+/* Whether a checkout may write to `path`. */
+bool path_is_safe(const char *path);
 
 #endif

@@ -53,8 +53,7 @@ int tape_flush(struct tape *tape)
 	int error = tape->fd < 0 ? make_file(tape) : 0;
 
 	if (!error)
-		error = file_write_all(tape->fd, tape->tail.data, tape->tail.size,
-		                       tape->scratch);
+		error = file_write_all(tape->fd, tape->tail.data, tape->tail.size, tape->scratch);
 	if (!error)
 		tape->tail.size = 0;
 	return error;

@@ -107,7 +107,7 @@ struct ident {
 	struct tape *out;
 	const struct oid *id;
 	struct tape held; /* from a '$' on, while that may yet prove a keyword */
-	bool foreign;      /* it has words, so another system wrote it */
+	bool foreign;     /* it has words, so another system wrote it */
 	uint8_t last;
 };
 
@@ -148,8 +148,7 @@ static int ident_byte(struct ident *ident, uint8_t byte)
 	ident->last = byte;
 	if (!fits)
 		error = release_held(ident);
-	return error ? error
-	             : tape_sink(fits || byte == '$' ? &ident->held : ident->out, &byte, 1);
+	return error ? error : tape_sink(fits || byte == '$' ? &ident->held : ident->out, &byte, 1);
 }
 
 static int ident_sink(void *payload, const void *data, size_t size)

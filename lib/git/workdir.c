@@ -139,9 +139,11 @@ static void read_clock(struct worktree *worktree)
 	if (futimens(worktree->lock, NULL) || fstat(worktree->lock, &status))
 		return;
 	worktree->now = stamp_of(&status).changed;
-	/* Where a file that nobody made executable is so for good, as on FAT, the bit says nothing. */
-	if (status.st_mode & S_IXUSR && (fchmod(worktree->lock, status.st_mode & 0666) ||
-	                                 fstat(worktree->lock, &status) || status.st_mode & S_IXUSR))
+	/* Where a file that nobody made executable is so for good, as on FAT, the bit says nothing.
+	 */
+	if (status.st_mode & S_IXUSR &&
+	    (fchmod(worktree->lock, status.st_mode & 0666) || fstat(worktree->lock, &status) ||
+	     status.st_mode & S_IXUSR))
 		worktree->keeps_modes = false;
 }
 
@@ -181,7 +183,8 @@ static int take_lock(struct worktree *worktree)
 	worktree->lock =
 		openat(worktree->root, ".secvc/workspace.lock", O_RDWR | O_CREAT | O_CLOEXEC, 0666);
 	if (worktree->lock < 0)
-		return errno == EROFS || errno == EACCES ? 0 : fail_errno("cannot lock the workspace");
+		return errno == EROFS || errno == EACCES ? 0
+		                                         : fail_errno("cannot lock the workspace");
 	error = wait_for_lock(worktree);
 	if (!error)
 		read_clock(worktree);
@@ -211,9 +214,9 @@ static int settle_proposal(struct worktree *worktree)
 	int published = repo_has(worktree->repo, commit);
 
 	if (published > 0 && worktree->head.target)
-		published = oid_is_zero(&worktree->tip)
-		                    ? 0
-		                    : walk_is_ancestor(&worktree->repo->source, commit, &worktree->tip);
+		published = oid_is_zero(&worktree->tip) ? 0
+		                                        : walk_is_ancestor(&worktree->repo->source,
+		                                                           commit, &worktree->tip);
 	if (published <= 0)
 		return published;
 	worktree->base.current = worktree->base.proposed;
@@ -278,6 +281,14 @@ int worktree_enter(struct worktree *worktree)
 	if (!error)
 		error = catch_up(worktree);
 	return error ? error : load_files(worktree);
+}
+
+void worktree_take_files(struct worktree *worktree, struct snapshot *files)
+{
+	snapshot_release(&worktree->files);
+	worktree->files = *files;
+	worktree->files_unsaved = true;
+	*files = (struct snapshot){ 0 };
 }
 
 void worktree_unlock(struct worktree *worktree)

@@ -45,6 +45,8 @@ int worktree_enter(struct worktree *worktree);
 void worktree_unlock(struct worktree *worktree);
 /* Set `tip` again, after the refs have been loaded anew. */
 int worktree_find_tip(struct worktree *worktree);
+/* Take `files` over, in the place of the worktree's own. */
+void worktree_take_files(struct worktree *worktree, struct snapshot *files);
 /* Move `now` past every file written so far, so that their stamps are saved. */
 void worktree_pass_time(struct worktree *worktree);
 

@@ -12,7 +12,8 @@
 
 static int fail_changed(const char *path)
 {
-	return fail(SECVC_EBUSY, "%s changed while it was read; try again when it is at rest", path);
+	return fail(SECVC_EBUSY, "%s changed while it was read; try again when it is at rest",
+	            path);
 }
 
 static int check_unchanged(const struct workfile *file)

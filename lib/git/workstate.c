@@ -101,8 +101,9 @@ int base_load(struct base *out, const secvc_store *repo)
 	else if (error == SECVC_EUNSUPPORTED)
 		error_prefix("cannot use %s", path);
 	else if (error == SECVC_ECORRUPT || error == SECVC_ELIMIT)
-		error = fail(SECVC_ECORRUPT, "%s is damaged: %s. Delete it, then run 'secvc checkout'",
-		             path, secvc_error());
+		error = fail(SECVC_ECORRUPT,
+		             "%s is damaged: %s. Delete it, then run 'secvc checkout'", path,
+		             secvc_error());
 	buf_release(&bytes);
 	free(path);
 	return error;
@@ -142,7 +143,8 @@ void statcache_encode(struct buf *out, const struct snapshot *files, uint64_t no
 		store_le(record + AT_SIZE, file->stamp.size, 8);
 		store_le(record + AT_INODE, file->stamp.inode, 8);
 		store_le(record + AT_MODIFIED, file->stamp.modified, 8);
-		store_le(record + AT_CHANGED, file->stamp.changed < now ? file->stamp.changed : 0, 8);
+		store_le(record + AT_CHANGED, file->stamp.changed < now ? file->stamp.changed : 0,
+		         8);
 		memcpy(record + AT_PATH, file->path, size);
 	}
 	end_file(out);
@@ -150,12 +152,7 @@ void statcache_encode(struct buf *out, const struct snapshot *files, uint64_t no
 
 static bool is_plausible(const struct tracked *file, const char *previous)
 {
-	const char *name = file->path, *slash;
-
-	for (; (slash = strchr(name, '/')); name = slash + 1)
-		if (!name_is_safe(name, (size_t)(slash - name)))
-			return false;
-	return name_is_safe(name, strlen(name)) && strcmp(previous, file->path) < 0 &&
+	return path_is_safe(file->path) && strcmp(previous, file->path) < 0 &&
 	       (file->mode == (MODE_FILE | 0644) || file->mode == (MODE_FILE | 0755) ||
 	        file->mode == MODE_LINK || file->mode == MODE_SUBMODULE);
 }
@@ -170,9 +167,9 @@ static bool take_record(struct tracked *out, struct cursor *fields)
 		return false;
 	memcpy(&out->id, record, OID_SIZE);
 	out->mode = (uint32_t)load_le(record + AT_MODE, 4);
-	out->stamp = (struct stamp){ load_le(record + AT_SIZE, 8), load_le(record + AT_INODE, 8),
-		                     load_le(record + AT_MODIFIED, 8),
-		                     load_le(record + AT_CHANGED, 8) };
+	out->stamp =
+		(struct stamp){ load_le(record + AT_SIZE, 8), load_le(record + AT_INODE, 8),
+		                load_le(record + AT_MODIFIED, 8), load_le(record + AT_CHANGED, 8) };
 	out->path = (char *)cursor_take(fields, (size_t)(nul + 1 - fields->at));
 	return true;
 }

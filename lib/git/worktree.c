@@ -1,5 +1,5 @@
-/* Telling which of a survey's suspects have changed, and how. */
-#include "git/survey.h"
+/* Telling which of a lineup's suspects have changed, and how. */
+#include "git/lineup.h"
 #include "util/parallel.h"
 
 struct inquiry {
@@ -66,16 +66,21 @@ static bool has_changed(void *payload, const struct suspect *suspect)
 	return false;
 }
 
-int survey_settle(struct survey *survey, struct worktree *worktree, bool every_id)
+void lineup_drop_unchanged(struct lineup *lineup, struct worktree *worktree)
 {
-	struct settling settling = { worktree, mem_zalloc(survey->count, sizeof(struct inquiry)) };
+	lineup_filter(lineup, has_changed, worktree);
+}
+
+int lineup_settle(struct lineup *lineup, struct worktree *worktree, bool every_id)
+{
+	struct settling settling = { worktree, mem_zalloc(lineup->count, sizeof(struct inquiry)) };
 	size_t count = 0;
 	int error = settling.inquiries ? 0 : SECVC_ENOMEM;
 
-	for (size_t i = 0; i < survey->count && !error; i++) {
+	for (size_t i = 0; i < lineup->count && !error; i++) {
 		int needed;
 
-		settling.inquiries[count].suspect = &survey->items[i];
+		settling.inquiries[count].suspect = &lineup->items[i];
 		needed = needs_reading(&settling.inquiries[count], worktree, every_id);
 		error = MIN(needed, 0);
 		count += needed > 0;
@@ -84,19 +89,19 @@ int survey_settle(struct survey *survey, struct worktree *worktree, bool every_i
 		error = parallel_for(count, parallel_cores(), every_id ? identify : try_to_identify,
 		                     &settling);
 	if (!error)
-		survey_filter(survey, has_changed, worktree);
+		lineup_drop_unchanged(lineup, worktree);
 	free(settling.inquiries);
 	return error;
 }
 
-int survey_apply(struct snapshot *out, const struct survey *survey, const struct snapshot *files)
+int lineup_apply(struct snapshot *out, const struct lineup *lineup, const struct snapshot *files)
 {
 	size_t next = 0;
 	int error = 0;
 
 	*out = (struct snapshot){ 0 };
-	for (size_t i = 0; i <= survey->count && !error; i++) {
-		const struct suspect *suspect = i < survey->count ? &survey->items[i] : NULL;
+	for (size_t i = 0; i <= lineup->count && !error; i++) {
+		const struct suspect *suspect = i < lineup->count ? &lineup->items[i] : NULL;
 		size_t end = suspect ? snapshot_seek(files, suspect->now.path) : files->count;
 
 		while (next < end && !error)
@@ -142,25 +147,26 @@ static int compare(struct worktree_changes *out, struct worktree *worktree,
 {
 	struct snapshot now = { 0 };
 	struct pairing pair = { .olds = old, .news = &now };
-	struct survey survey;
-	int error = survey_take(&survey, worktree);
+	struct lineup lineup;
+	int error = lineup_take(&lineup, worktree);
 
 	if (!error) {
-		survey_filter(&survey, is_storable, NULL);
-		error = survey_settle(&survey, worktree, true);
+		lineup_filter(&lineup, is_storable, NULL);
+		error = lineup_settle(&lineup, worktree, true);
 	}
 	if (!error)
-		error = survey_apply(&now, &survey, &worktree->files);
+		error = lineup_apply(&now, &lineup, &worktree->files);
 	while (!error && pairing_next(&pair))
 		if (!tracked_same(pair.old, pair.new))
 			error = add_change(out, &pair,
 			                   pair.new && !snapshot_find(&worktree->files, pair.path));
 	snapshot_release(&now);
-	survey_release(&survey);
+	lineup_release(&lineup);
 	return error;
 }
 
-int worktree_compare(struct worktree_changes *out, struct worktree *worktree, const struct oid *tree)
+int worktree_compare(struct worktree_changes *out, struct worktree *worktree,
+                     const struct oid *tree)
 {
 	const struct snapshot *old = &worktree->files;
 	struct snapshot other = { 0 };
@@ -187,7 +193,8 @@ void worktree_changes_release(struct worktree_changes *changes)
 
 int worktree_read(struct content *out, struct worktree *worktree, const char *path, uint64_t limit)
 {
-	struct workfile_request request = { path, snapshot_find(&worktree->files, path), NULL, false };
+	struct workfile_request request = { path, snapshot_find(&worktree->files, path), NULL,
+		                            false };
 	struct buf blob = { 0 };
 	struct workfile file;
 	int error = workfile_open(&file, worktree, &request);

@@ -1,4 +1,4 @@
-#include "git/survey.h"
+#include "git/lineup.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -23,7 +23,7 @@ struct directory {
 
 /* Each worker has its own. */
 struct searcher {
-	struct survey found;
+	struct lineup found;
 	struct directory *subdirectories;
 	struct buf names; /* of one directory: for each, its d_type, its bytes and a NUL */
 	struct buf path;
@@ -31,20 +31,20 @@ struct searcher {
 
 struct search {
 	struct worktree *worktree;
-	bool *seen; /* for each tracked file */
+	bool *seen;                     /* for each tracked file */
 	struct directory **directories; /* all so far, level by level */
 	size_t count, capacity, level_start;
 	struct searcher searchers[WORKERS_MAX];
 };
 
-static int add_suspect(struct survey *survey, const char *path, struct suspect suspect)
+static int add_suspect(struct lineup *lineup, const char *path, struct suspect suspect)
 {
-	if (ARRAY_RESERVE(survey->items, survey->capacity, survey->count + 1))
+	if (ARRAY_RESERVE(lineup->items, lineup->capacity, lineup->count + 1))
 		return SECVC_ENOMEM;
 	suspect.now.path = mem_strdup(path);
 	if (!suspect.now.path)
 		return SECVC_ENOMEM;
-	survey->items[survey->count++] = suspect;
+	lineup->items[lineup->count++] = suspect;
 	return 0;
 }
 
@@ -85,7 +85,8 @@ static int meet_directory(struct search *search, struct searcher *searcher,
 	if (!directory)
 		return SECVC_ENOMEM;
 	directory->rules = parent->rules;
-	directory->holds_tracked = parent->holds_tracked && snapshot_has_under(files, directory->path);
+	directory->holds_tracked =
+		parent->holds_tracked && snapshot_has_under(files, directory->path);
 	if (parent->holds_tracked && !directory->holds_tracked)
 		directory->old = snapshot_find(files, path);
 	directory->ignored = parent->ignored || ignore_matches(parent->rules, path, true);
@@ -145,10 +146,12 @@ static int read_nested_head(struct oid *out, const struct worktree *worktree, co
 		return SECVC_ENOMEM;
 	git_libgit2_init();
 	result = git_repository_open_ext(
-		&nested, location, GIT_REPOSITORY_OPEN_NO_SEARCH | GIT_REPOSITORY_OPEN_NO_DOTGIT, NULL);
+		&nested, location, GIT_REPOSITORY_OPEN_NO_SEARCH | GIT_REPOSITORY_OPEN_NO_DOTGIT,
+		NULL);
 	if (!result && !git_reference_name_to_id(&head, nested, "HEAD"))
 		memcpy(out, head.id, OID_SIZE);
-	if (result && result != GIT_ENOTFOUND && !stat(location, &status) && S_ISDIR(status.st_mode))
+	if (result && result != GIT_ENOTFOUND && !stat(location, &status) &&
+	    S_ISDIR(status.st_mode))
 		result = fail(SECVC_EIO, "cannot read the git repository in %s: %s", path,
 		              git_error_last() ? git_error_last()->message : "unknown error");
 	else
@@ -236,8 +239,8 @@ static int load_own_rules(struct search *search, struct buf *path, struct direct
 	return error ? error : ignore_parse(&directory->own);
 }
 
-static int search_open(struct search *search, struct searcher *searcher, struct directory *directory,
-                       DIR *stream)
+static int search_open(struct search *search, struct searcher *searcher,
+                       struct directory *directory, DIR *stream)
 {
 	struct landmarks marks = { 0 };
 	int error = list_names(&searcher->names, &marks, stream, directory->path);
@@ -290,7 +293,8 @@ static int search_task(void *context, size_t task, uint32_t worker)
 	int error = 0;
 
 	for (size_t i = first; i < MIN(first + DIRECTORIES_PER_TASK, search->count) && !error; i++)
-		error = search_directory(search, &search->searchers[worker], search->directories[i]);
+		error = search_directory(search, &search->searchers[worker],
+		                         search->directories[i]);
 	return error;
 }
 
@@ -304,7 +308,8 @@ static int gather_level(struct search *search, int error)
 		while ((directory = search->searchers[i].subdirectories)) {
 			search->searchers[i].subdirectories = directory->next;
 			/* NOLINTNEXTLINE(bugprone-sizeof-expression): an array of pointers */
-			if (error || (error = ARRAY_RESERVE(search->directories, search->capacity, search->count + 1)))
+			if (error || (error = ARRAY_RESERVE(search->directories, search->capacity,
+			                                    search->count + 1)))
 				free(directory);
 			else
 				search->directories[search->count++] = directory;
@@ -338,13 +343,13 @@ static int compare_suspects(const void *a, const void *b)
 	return strcmp(((const struct suspect *)a)->now.path, ((const struct suspect *)b)->now.path);
 }
 
-static int collect(struct survey *out, struct search *search)
+static int collect(struct lineup *out, struct search *search)
 {
 	struct snapshot *files = &search->worktree->files;
 	int error = 0;
 
 	for (size_t i = 0; i < WORKERS_MAX; i++) {
-		struct survey *found = &search->searchers[i].found;
+		struct lineup *found = &search->searchers[i].found;
 
 		if (ARRAY_RESERVE(out->items, out->capacity, out->count + found->count))
 			return SECVC_ENOMEM;
@@ -377,19 +382,20 @@ static int load_outer_rules(struct ignore_rules rules[2], const struct worktree 
 	return error;
 }
 
-int survey_take(struct survey *out, struct worktree *worktree)
+int lineup_take(struct lineup *out, struct worktree *worktree)
 {
-	struct search search = { worktree, .seen = mem_zalloc(worktree->files.count, sizeof(bool)) };
+	struct search search = { worktree,
+		                 .seen = mem_zalloc(worktree->files.count, sizeof(bool)) };
 	struct ignore_rules rules[2] = { { 0 } };
 	int error = search.seen ? load_outer_rules(rules, worktree) : SECVC_ENOMEM;
 
-	*out = (struct survey){ 0 };
+	*out = (struct lineup){ 0 };
 	if (!error)
 		error = search_all(&search, &rules[1]);
 	if (!error)
 		error = collect(out, &search);
 	for (size_t i = 0; i < WORKERS_MAX; i++) {
-		survey_release(&search.searchers[i].found);
+		lineup_release(&search.searchers[i].found);
 		buf_release(&search.searchers[i].names);
 		buf_release(&search.searchers[i].path);
 	}
@@ -404,24 +410,24 @@ int survey_take(struct survey *out, struct worktree *worktree)
 	return error;
 }
 
-void survey_release(struct survey *survey)
+void lineup_release(struct lineup *lineup)
 {
-	for (size_t i = 0; i < survey->count; i++)
-		free(survey->items[i].now.path);
-	free(survey->items);
-	*survey = (struct survey){ 0 };
+	for (size_t i = 0; i < lineup->count; i++)
+		free(lineup->items[i].now.path);
+	free(lineup->items);
+	*lineup = (struct lineup){ 0 };
 }
 
-void survey_filter(struct survey *survey, bool (*keep)(void *payload, const struct suspect *),
+void lineup_filter(struct lineup *lineup, bool (*keep)(void *payload, const struct suspect *),
                    void *payload)
 {
 	size_t kept = 0;
 
-	for (size_t i = 0; i < survey->count; i++) {
-		if (keep(payload, &survey->items[i]))
-			survey->items[kept++] = survey->items[i];
+	for (size_t i = 0; i < lineup->count; i++) {
+		if (keep(payload, &lineup->items[i]))
+			lineup->items[kept++] = lineup->items[i];
 		else
-			free(survey->items[i].now.path);
+			free(lineup->items[i].now.path);
 	}
-	survey->count = kept;
+	lineup->count = kept;
 }
