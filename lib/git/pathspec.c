@@ -175,6 +175,17 @@ int pathspec_parse(struct pathspec *out, const char *workdir, const char *const 
 	return error;
 }
 
+int pathspec_set_literal(struct pathspec *spec, const char *path)
+{
+	char *copy = mem_strdup(path);
+
+	if (!copy)
+		return SECVC_ENOMEM;
+	free(spec->items->pattern);
+	*spec->items = (struct pathspec_item){ copy, strlen(copy), strlen(copy), MAGIC_LITERAL };
+	return 0;
+}
+
 void pathspec_release(struct pathspec *spec)
 {
 	for (size_t i = 0; i < spec->count; i++)

@@ -25,6 +25,8 @@ struct pathspec {
 /* `workdir` may be NULL. Release `out` even if this fails. */
 int pathspec_parse(struct pathspec *out, const char *workdir, const char *const *arguments,
                    size_t count);
+/* Make a pathspec of one item match this path from the top, and no other. */
+int pathspec_set_literal(struct pathspec *spec, const char *path);
 void pathspec_release(struct pathspec *spec);
 
 bool pathspec_matches(const struct pathspec *spec, const char *path);
