@@ -77,7 +77,7 @@ static struct tm break_down(struct moment *moment, bool local)
 		gmtime_r(&time, &tm);
 	}
 	tm.tm_gmtoff = zone_seconds(moment->zone);
-	tm.tm_zone = "";
+
 	return tm;
 }
 
@@ -139,8 +139,11 @@ static void write_human(struct buf *out, struct moment moment, const struct tm *
 	}
 }
 
-static void write_pattern(struct buf *out, const char *pattern, const struct tm *tm, int64_t time)
+static void write_pattern(struct buf *out, const struct calendar_style *style, const struct tm *tm,
+                          int64_t time)
 {
+	const char *pattern = style->pattern;
+
 	while (*pattern) {
 		char directive[16] = { 0 }, result[256];
 		size_t length = *pattern == '%' ? 1 + strspn(pattern + 1, "_-^#EO0123456789") : 0;
@@ -153,6 +156,9 @@ static void write_pattern(struct buf *out, const char *pattern, const struct tm 
 			buf_printf(out, "%" PRId64, time);
 			continue;
 		}
+		/* A commit records the offset of its zone, and not the name. */
+		if (!strcmp(directive, "%Z") && !style->local)
+			continue;
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wformat-nonliteral"
 		buf_add(out, result, strftime(result, sizeof(result), directive, tm));
@@ -204,7 +210,7 @@ void calendar_write(struct buf *out, struct moment moment, const struct calendar
 		buf_printf(out, "%" PRId64, moment.time);
 		break;
 	case CALENDAR_PATTERN:
-		write_pattern(out, style->pattern, &tm, moment.time);
+		write_pattern(out, style, &tm, moment.time);
 		break;
 	}
 }

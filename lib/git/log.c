@@ -176,9 +176,9 @@ static int write_commit(struct log *log, struct commit *commit)
 	bool chosen_by_changes = log->query.pickaxe || log->query.flags & SECVC_QUERY_FOLLOW;
 	bool merge = commit->parent_count > 1 && !(log->query.flags & SECVC_QUERY_FIRST_PARENT);
 	struct file_changes changes = { 0 };
-	int error = 0;
+	int error = log->printer.graph ? advance_graph(log, commit) : 0;
 
-	if (!merge && (log->differ.forms || chosen_by_changes)) {
+	if (!error && !merge && (log->differ.forms || chosen_by_changes)) {
 		if (commit->parent_count)
 			error = ancestry_load(&log->timeline.ancestry, commit->parents[0]);
 		if (!error)
@@ -204,9 +204,6 @@ static int next_commit(struct commit **out, struct log *log)
 		int result = timeline_next(out, &log->timeline);
 
 		if (result <= 0)
-			return result;
-		result = log->printer.graph ? advance_graph(log, *out) : 0;
-		if (result)
 			return result;
 		if (!log->to_skip) {
 			log->to_write--;

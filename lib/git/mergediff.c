@@ -127,8 +127,7 @@ static int write_hunks(struct differ *differ, const struct merged_file *file,
 		printer_line(printer, COLOR_BOLD, "+++ %s",
 		             first->new.mode ? differ_name(differ, "b/", first->path)
 		                             : "/dev/null");
-		if (first->new.mode)
-			error = combined_write(printer, &combined);
+		error = combined_write(printer, &combined);
 	}
 	combined_release(&combined);
 	return error;

@@ -54,13 +54,16 @@ static bool expand_person(struct expansion *e)
 {
 	const char *role = *e->at == 'a' ? "author" : "committer", *at_sign;
 	char letter = e->at[1];
-	struct person person;
+	struct person person = { .name = span_of(""), .email = span_of("") };
+	bool readable = person_parse(&person, header_find(e->pretty->message.headers, role));
 
 	if (!letter || !strchr("nNeElLdDriIsht", letter))
 		return false;
+	/* For what is missing, git leaves some placeholders empty and others as they stand. */
+	if ((!readable && strchr("NElL", letter)) ||
+	    (!person.timestamp.size && strchr("Ish", letter)))
+		return false;
 	e->at += 2;
-	if (!person_parse(&person, header_find(e->pretty->message.headers, role)))
-		return true;
 	if (strchr("NEL", letter))
 		mailmap_apply(&e->pretty->mailmap, &person);
 	at_sign = memchr(person.email.data, '@', person.email.size);
