@@ -24,6 +24,7 @@ pkginclude_HEADERS = include/secvc/analysis.h include/secvc/base.h include/secvc
 	include/secvc/workspace.h
 pkgconfig_DATA = secvc.pc
 
+dist_man_MANS = docs/secvc.1
 completiondir = $(datadir)/bash-completion/completions
 completion_DATA = completion/secvc
 
@@ -45,6 +46,16 @@ include t/sources.am
 # `make check T='t0001-* delta'` runs only some.
 check-local:
 	@SECVC_BUILD='$(abs_builddir)' UNIT_TESTS='$(check_PROGRAMS)' $(srcdir)/t/run '$(T)'
+
+install-data-local:
+	$(MKDIR_P) '$(DESTDIR)$(docdir)'
+	$(INSTALL_DATA) $(srcdir)/docs/*.md $(srcdir)/docs/*.svg $(srcdir)/examples/*.c \
+		'$(DESTDIR)$(docdir)'
+
+uninstall-local:
+	for file in $(srcdir)/docs/*.md $(srcdir)/docs/*.svg $(srcdir)/examples/*.c; do \
+		rm -f '$(DESTDIR)$(docdir)'/"$${file##*/}"; \
+	done
 
 clean-local:
 	rm -rf t/results
