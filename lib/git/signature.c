@@ -4,7 +4,7 @@
 #include <strings.h>
 #include <time.h>
 
-#include "git/text.h"
+#include "git/display.h"
 
 #define SPACES " \t\r\n"
 #define DIGITS "0123456789"
