@@ -70,14 +70,14 @@ static int print_current(void *payload, const secvc_ref *head)
 int cmd_branch(int argc, char **argv)
 {
 	secvc_name_options branch = SECVC_OPTIONS(secvc_name_options);
-	bool delete = false, discard = false, list = false, all = false, remotes = false;
+	bool deleting = false, discard = false, list = false, all = false, remotes = false;
 	bool show_current = false;
 	const struct option_spec options[] = {
 		OPT_FLAG('l', "list", &list, "list the branches that match the patterns"),
 		OPT_FLAG('a', "all", &all, "list imported branches of remotes too"),
 		OPT_FLAG('r', "remotes", &remotes, "list only those"),
 		OPT_FLAG(0, "show-current", &show_current, "print the name of the current branch"),
-		OPT_FLAG('d', "delete", &delete, "delete branches whose commits HEAD has"),
+		OPT_FLAG('d', "delete", &deleting, "delete branches whose commits HEAD has"),
 		OPT_FLAG('D', NULL, &discard, "delete branches, whatever they hold"),
 		OPT_FLAG('f', "force", &branch.force, "move a branch that exists"),
 		OPT_COLOR,
@@ -92,17 +92,17 @@ int cmd_branch(int argc, char **argv)
 	secvc_store *store;
 	int error;
 
-	delete = delete || discard;
+	deleting = deleting || discard;
 	branch.force = branch.force || discard;
 	list = list || all || remotes || !names.count;
-	if (delete &&(list || show_current))
+	if (deleting && (list || show_current))
 		usage_error("-d takes the names of branches, and no option that lists them");
-	if (!delete &&!list && names.count > 2)
+	if (!deleting && !list && names.count > 2)
 		usage_error("a new branch takes a name and at most one revision");
 	error = open_store(&store, 0);
 	if (error)
 		return exit_status(error);
-	if (delete)
+	if (deleting)
 		return delete_names(store, BRANCH_PREFIX, &names, &branch);
 	if (show_current)
 		return exit_status(secvc_head(store, print_current, NULL));

@@ -14,10 +14,10 @@ static void print_subject(const char *message)
 
 static void print_summary(const secvc_status_report *report, const char *message)
 {
-	size_t new = 0, deleted = 0;
+	size_t added = 0, deleted = 0;
 
 	for (size_t i = 0; i < report->change_count; i++) {
-		new += report->changes[i]->kind == SECVC_CHANGE_NEW;
+		added += report->changes[i]->kind == SECVC_CHANGE_NEW;
 		deleted += report->changes[i]->kind == SECVC_CHANGE_DELETED;
 	}
 	clear_progress();
@@ -26,8 +26,8 @@ static void print_summary(const secvc_status_report *report, const char *message
 	printf(" %.7s] ", report->head);
 	print_subject(message);
 	printf("\n %zu file%s changed", report->change_count, report->change_count == 1 ? "" : "s");
-	if (new)
-		printf(", %zu new", new);
+	if (added)
+		printf(", %zu new", added);
 	if (deleted)
 		printf(", %zu deleted", deleted);
 	putchar('\n');

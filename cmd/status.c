@@ -28,13 +28,13 @@ static void paint(bool colored, const char *parameters)
 /* In git's order: the files that the commit has, then the new ones. */
 static void print_short(const secvc_status_report *report, bool colored, bool nul)
 {
-	for (int new = 0; new < 2; new ++) {
+	for (int pass = 0; pass < 2; pass++) {
 		for (size_t i = 0; i < report->change_count; i++) {
 			const secvc_change *change = report->changes[i];
 			const char *quote =
 				*change->shown != '"' && strchr(change->shown, ' ') ? "\"" : "";
 
-			if ((change->kind == SECVC_CHANGE_NEW) != new)
+			if ((change->kind == SECVC_CHANGE_NEW) != pass)
 				continue;
 			paint(colored, "31");
 			(void)fputs(kinds[change->kind].code, stdout);

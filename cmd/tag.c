@@ -16,14 +16,14 @@ int cmd_tag(int argc, char **argv)
 {
 	secvc_name_options tag = SECVC_OPTIONS(secvc_name_options);
 	struct message_args message_args = { 0 };
-	bool delete = false, list = false, annotate = false, has_message;
+	bool deleting = false, list = false, annotate = false, has_message;
 	const struct option_spec options[] = {
 		OPT_FLAG('l', "list", &list, "list the tags that match the patterns"),
 		OPT_MESSAGE(&message_args),
 		OPT_FLAG('a', "annotate", &annotate,
 		         "does nothing: a message makes a tag annotated"),
 		OPT_FLAG('f', "force", &tag.force, "move a tag that exists"),
-		OPT_FLAG('d', "delete", &delete, "delete tags"),
+		OPT_FLAG('d', "delete", &deleting, "delete tags"),
 		OPT_QUIET,
 		OPT_END,
 	};
@@ -38,18 +38,18 @@ int cmd_tag(int argc, char **argv)
 
 	list = list || !names.count;
 	has_message = message_args.file || message_args.paragraphs.count;
-	if (delete &&list)
+	if (deleting && list)
 		usage_error("-d takes the names of tags");
-	if (has_message && (list || delete))
+	if (has_message && (list || deleting))
 		usage_error("a message is for a new tag, which needs a name");
 	if (annotate && !has_message)
 		usage_error("an annotated tag needs a message: give one with -m or -F");
-	if (!delete &&!list && names.count > 2)
+	if (!deleting && !list && names.count > 2)
 		usage_error("a new tag takes a name and at most one revision");
 	error = open_store(&store, 0);
 	if (error)
 		return exit_status(error);
-	if (delete)
+	if (deleting)
 		return delete_names(store, TAG_PREFIX, &names, &tag);
 	if (list)
 		return exit_status(secvc_list_refs(store, 0, print_tag, &names));

@@ -42,13 +42,20 @@ static int read_target(struct checkout *checkout, const struct oid *tree)
 		checkout->target.tree = *tree;
 	} else if (!oid_is_zero(tree)) {
 		error = snapshot_read(&checkout->target, checkout->repo, tree,
-		                      checkout->options.salvage ? &checkout->losses : NULL);
+		                      checkout->itinerary.losses);
 	}
 	for (size_t i = 0; i < checkout->paths.count && !error && !checkout->losses.count; i++)
 		if (!snapshot_has_match(&checkout->target, &checkout->paths.items[i]))
 			error = fail(SECVC_ENOTFOUND, "'%s' matches no file of the revision",
 			             checkout->options.paths[i]);
 	return error;
+}
+
+static int plan(struct checkout *checkout)
+{
+	int error = itinerary_plan(&checkout->itinerary, checkout->worktree);
+
+	return error ? error : itinerary_prepare(&checkout->itinerary, checkout->worktree);
 }
 
 /* Writing into the workspace or a node would break the promise to change nothing there. */
@@ -96,10 +103,9 @@ static int check_out_elsewhere(struct checkout *checkout)
 		error = worktree_open_at(&checkout->worktree, checkout->repo, top);
 	checkout->itinerary.elsewhere = true;
 	if (!error)
-		error = itinerary_plan(&checkout->itinerary, checkout->worktree);
+		error = plan(checkout);
 	if (!error)
-		error = itinerary_follow(&checkout->itinerary, checkout->worktree,
-		                         checkout->options.salvage ? &checkout->losses : NULL);
+		error = itinerary_follow(&checkout->itinerary, checkout->worktree);
 	worktree_close(checkout->worktree);
 	checkout->worktree = NULL;
 	free(top);
@@ -124,9 +130,9 @@ static int check_out_paths(struct checkout *checkout)
 	if (!error)
 		error = read_target(checkout, &tree);
 	if (!error)
-		error = itinerary_plan(&checkout->itinerary, worktree);
+		error = plan(checkout);
 	if (!error)
-		error = itinerary_follow(&checkout->itinerary, worktree, NULL);
+		error = itinerary_follow(&checkout->itinerary, worktree);
 	if (error)
 		return error;
 	while (pairing_next(&pair))
@@ -218,7 +224,7 @@ static int aim_at_new_branch(struct checkout *checkout, const struct refs *refs)
 	int error = name_in_full(&checkout->head.target, BRANCH_PREFIX, name);
 	const struct ref *old = error ? NULL : refs_find(refs, checkout->head.target);
 
-	if (!ref_exists(old))
+	if (!old || !ref_exists(old))
 		return error;
 	if (!checkout->worktree->base.unfinished_count ||
 	    !oid_equal(&old->id, &checkout->aim.commit))
@@ -324,14 +330,14 @@ static int check_out_workspace(struct checkout *checkout)
 	if (!error)
 		error = resume(worktree);
 	if (!error)
-		error = itinerary_plan(itinerary, worktree);
+		error = plan(checkout);
 	if (!error)
 		error = create_branch(checkout);
 	if (!error && (itinerary->count || itinerary->removals.count)) {
 		if (!oid_is_zero(&checkout->aim.tree))
 			error = announce(worktree, &checkout->aim.tree);
 		if (!error)
-			error = itinerary_follow(itinerary, worktree, NULL);
+			error = itinerary_follow(itinerary, worktree);
 	}
 	return error ? error : arrive(checkout);
 }
@@ -359,24 +365,25 @@ static int check_out_here(struct checkout *checkout)
 	return checkout->paths.count ? check_out_paths(checkout) : check_out_workspace(checkout);
 }
 
-int secvc_checkout(secvc_store *store, const secvc_checkout_options *given)
+int secvc_checkout(secvc_store *store, const secvc_checkout_options *options)
 {
 	struct checkout checkout = { .repo = store };
-	const secvc_checkout_options *options = &checkout.options;
-	int error = options_adopt(&checkout.options, sizeof(checkout.options), given);
+	const secvc_checkout_options *adopted = &checkout.options;
+	int error = options_adopt(&checkout.options, sizeof(checkout.options), options);
 
 	if (!error)
-		error = check_options(options);
+		error = check_options(adopted);
 	if (!error)
-		error = pathspec_parse(&checkout.paths, store->workdir, options->paths,
-		                       options->path_count);
+		error = pathspec_parse(&checkout.paths, store->workdir, adopted->paths,
+		                       adopted->path_count);
 	if (!error) {
-		checkout.losses = (struct loss_report){ options->lost, options->payload, 0 };
+		checkout.losses = (struct loss_report){ adopted->lost, adopted->payload, 0 };
 		checkout.itinerary =
 			(struct itinerary){ .target = &checkout.target,
-			                    .paths = options->path_count ? &checkout.paths : NULL,
-			                    .force = options->force };
-		error = options->directory ? check_out_elsewhere(&checkout)
+			                    .paths = adopted->path_count ? &checkout.paths : NULL,
+			                    .force = adopted->force,
+			                    .losses = adopted->salvage ? &checkout.losses : NULL };
+		error = adopted->directory ? check_out_elsewhere(&checkout)
 		                           : check_out_here(&checkout);
 	}
 	worktree_close(checkout.worktree);

@@ -363,16 +363,16 @@ static int record(struct recording *recording)
 	return error;
 }
 
-int secvc_commit(secvc_status_report **out, secvc_store *store, const secvc_commit_options *given)
+int secvc_commit(secvc_status_report **out, secvc_store *store, const secvc_commit_options *options)
 {
-	secvc_commit_options options;
-	struct recording recording = { .options = &options };
-	int error = options_adopt(&options, sizeof(options), given);
+	secvc_commit_options adopted;
+	struct recording recording = { .options = &adopted };
+	int error = options_adopt(&adopted, sizeof(adopted), options);
 
 	if (!error)
 		error = worktree_open(&recording.worktree, store);
 	if (!error)
-		error = write_trailer(&recording.trailer, recording.worktree, options.message);
+		error = write_trailer(&recording.trailer, recording.worktree, adopted.message);
 	if (!error)
 		error = worktree_enter(recording.worktree);
 	if (!error)

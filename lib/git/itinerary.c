@@ -1,118 +1,12 @@
 #include "git/itinerary.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "git/occupant.h"
+
 #define OBSTACLES_SHOWN 20
-
-enum presence {
-	ABSENT,
-	PRESENT,
-	BLOCKED /* a file or link stands where a directory above it should */
-};
-
-/* Looks at paths without following links. Asked in order, it looks at each directory once. */
-struct prober {
-	int root;
-	struct buf directory; /* the last one looked at, with its '/'; those above it are real */
-	enum presence state;  /* of what lies under it */
-	struct stat status;   /* of the path, or of what blocks it */
-};
-
-static int look_at(struct prober *prober, const char *path)
-{
-	if (!fstatat(prober->root, path, &prober->status, AT_SYMLINK_NOFOLLOW))
-		return PRESENT;
-	return errno == ENOENT ? ABSENT : fail_errno("cannot look at %s", path);
-}
-
-/* A presence or an error. After BLOCKED, `directory` is the path of what blocks, with no '/'. */
-static int probe(struct prober *prober, const char *path)
-{
-	struct buf *directory = &prober->directory;
-	size_t shared = 0;
-	const char *slash;
-
-	for (size_t i = 0; i < directory->size && path[i] == (char)directory->data[i]; i++)
-		if (path[i] == '/')
-			shared = i + 1;
-	if (shared && shared == directory->size && prober->state == ABSENT)
-		return ABSENT;
-	for (directory->size = shared; (slash = strchr(path + directory->size, '/'));) {
-		int found;
-
-		buf_add(directory, path + directory->size,
-		        (size_t)(slash - path) - directory->size);
-		found = look_at(prober, buf_text(directory));
-		if (directory->failed || found < 0)
-			return directory->failed ? buf_status(directory) : found;
-		prober->state = found == PRESENT && !S_ISDIR(prober->status.st_mode)
-		                        ? BLOCKED
-		                        : (enum presence)found;
-		if (prober->state == BLOCKED)
-			return BLOCKED;
-		buf_add_byte(directory, '/');
-		if (found == ABSENT)
-			return buf_status(directory);
-	}
-	prober->state = PRESENT;
-	return look_at(prober, path);
-}
-
-/* A file on disk, which is read only when its stamp does not tell, and then only once. */
-struct occupant {
-	const struct worktree *worktree;
-	const char *path;
-	struct stat status;
-	struct oid id;
-};
-
-/* 1 if it is `file`, which may be NULL; else 0, or an error. */
-static int occupant_is(struct occupant *occupant, const struct tracked *file)
-{
-	mode_t mode = occupant->status.st_mode;
-	struct stamp stamp = stamp_of(&occupant->status);
-
-	if (!file || (!S_ISREG(mode) && !S_ISLNK(mode)) ||
-	    worktree_mode(occupant->worktree, mode, file) != file->mode)
-		return 0;
-	if (stamp_equal(&file->stamp, &stamp))
-		return 1;
-	if (oid_is_zero(&occupant->id)) {
-		struct workfile_request request = { occupant->path, file, NULL, false };
-		int error = workfile_identify(&occupant->id, &stamp, occupant->worktree, &request);
-
-		if (error)
-			return error;
-	}
-	return oid_equal(&occupant->id, &file->id);
-}
-
-/* 1 if it is what an interrupted writing of `file` would leave; else 0, or an error. */
-static int occupant_begins(const struct occupant *occupant, const struct tracked *file)
-{
-	static const struct conversion none;
-	struct workfile_request request = { occupant->path, NULL, &none, false };
-	struct workfile part;
-	struct content whole;
-	int result;
-
-	if (!file || (file->mode & MODE_KIND) != MODE_FILE || !S_ISREG(occupant->status.st_mode) ||
-	    (uint64_t)occupant->status.st_size > TAPE_MEMORY)
-		return 0;
-	result = repo_read(&whole, occupant->worktree->repo, &file->id, TAPE_MEMORY);
-	if (result)
-		return result == SECVC_ENOMEM ? result : 0;
-	result = workfile_open(&part, occupant->worktree, &request);
-	if (!result && whole.data && part.blob.size < whole.size)
-		result = !part.blob.size ||
-		         !memcmp(part.blob.tail.data, whole.data, part.blob.tail.size);
-	workfile_close(&part);
-	free(whole.data);
-	return result;
-}
 
 struct planner {
 	struct itinerary *itinerary;
@@ -163,7 +57,7 @@ static int clear_entry(struct planner *planner, struct snapshot *directories, co
 		result = fail(SECVC_EREFUSED, "the repository in %s/ is in the way; move it",
 		              directory);
 	if (!result)
-		result = look_at(&planner->prober, path);
+		result = probe_directly(&planner->prober, path);
 	if (result == PRESENT && S_ISDIR(planner->prober.status.st_mode))
 		result = note(directories, path, MODE_TREE);
 	else if (result == PRESENT)
@@ -287,7 +181,7 @@ static int plan_path(struct planner *planner, const struct pairing *pair)
 	const struct itinerary *itinerary = planner->itinerary;
 
 	if (itinerary->paths)
-		return pair->new &&pathspec_matches(itinerary->paths, pair->path)
+		return pair->new != NULL &&pathspec_matches(itinerary->paths, pair->path)
 		               ? plan_writing(planner, pair)
 		               : 0;
 	if (!pair->new)
@@ -336,71 +230,6 @@ void itinerary_release(struct itinerary *itinerary)
 	for (size_t i = 0; i < itinerary->count; i++)
 		free(itinerary->placements[i].loss);
 	free(itinerary->placements);
+	attributes_free(itinerary->converter.attributes);
 	snapshot_release(&itinerary->removals);
-}
-
-/* Add to `out` the version that is on disk at a path that the interrupted checkout was to change.
- */
-static int resume_path(struct snapshot *out, struct worktree *worktree, struct prober *prober,
-                       const struct pairing *pair)
-{
-	struct tracked *version = pair->old;
-	struct occupant occupant = { .worktree = worktree, .path = pair->path };
-	int result = probe(prober, pair->path);
-
-	if (result != PRESENT)
-		return MIN(result, 0);
-	occupant.status = prober->status;
-	if (S_ISDIR(occupant.status.st_mode)) {
-		if (pair->new && pair->new->mode == MODE_SUBMODULE)
-			version = pair->new;
-		return version && version->mode == MODE_SUBMODULE ? snapshot_add(out, version) : 0;
-	}
-	result = occupant_is(&occupant, version);
-	if (!result && (result = occupant_is(&occupant, pair->new)))
-		version = pair->new;
-	if (result > 0)
-		version->stamp = stamp_of(&occupant.status);
-	if (!result && (result = occupant_begins(&occupant, pair->new)) > 0)
-		return unlinkat(worktree->root, pair->path, 0)
-		               ? fail_errno("cannot delete %s", pair->path)
-		               : 0;
-	return result < 0 || !version ? MIN(result, 0) : snapshot_add(out, version);
-}
-
-static int delete_temporary(struct prober *prober, const char *path)
-{
-	struct buf temporary = { 0 };
-	int found = temporary_path(&temporary, path);
-
-	if (!found)
-		found = probe(prober, buf_text(&temporary));
-	if (found == PRESENT && unlinkat(prober->root, buf_text(&temporary), 0))
-		found = fail_errno("cannot delete %s", buf_text(&temporary));
-	buf_release(&temporary);
-	return MIN(found, 0);
-}
-
-int itinerary_resume(struct worktree *worktree, const struct oid *tree)
-{
-	struct snapshot aimed_at, reached = { 0 };
-	struct pairing pair = { .olds = &worktree->files, .news = &aimed_at };
-	struct prober prober = { .root = worktree->root };
-	int error = snapshot_read(&aimed_at, worktree->repo, tree, NULL);
-
-	while (!error && pairing_next(&pair)) {
-		if (tracked_same(pair.old, pair.new)) {
-			error = snapshot_add(&reached, pair.old);
-		} else if (!worktree_node_at(worktree, pair.path)) {
-			error = delete_temporary(&prober, pair.path);
-			if (!error)
-				error = resume_path(&reached, worktree, &prober, &pair);
-		}
-	}
-	if (!error)
-		worktree_take_files(worktree, &reached);
-	snapshot_release(&reached);
-	snapshot_release(&aimed_at);
-	buf_release(&prober.directory);
-	return error;
 }

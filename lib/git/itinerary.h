@@ -24,8 +24,10 @@ struct itinerary {
 	const struct pathspec *paths; /* write only these and remove nothing else, or NULL */
 	bool force;
 	bool elsewhere; /* the directory has no base, so it may hold what an earlier try left */
+	struct loss_report *losses; /* for a salvage, which leaves out what it cannot read */
 
-	struct snapshot removals; /* by path; a directory has the mode MODE_TREE */
+	struct converter converter; /* by the target's .gitattributes */
+	struct snapshot removals;   /* by path; a directory has the mode MODE_TREE */
 	struct placement *placements;
 	size_t count, capacity;
 };
@@ -40,12 +42,10 @@ void itinerary_release(struct itinerary *itinerary);
  */
 int itinerary_resume(struct worktree *worktree, const struct oid *tree);
 
-/*
- * Carry it out, on all cores. No file is replaced before the ID of its new content is checked. With
- * `losses`, files that cannot be read are reported and left out.
- */
-int itinerary_follow(struct itinerary *itinerary, struct worktree *worktree,
-                     struct loss_report *losses);
+/* Choose each file's conversion, or fail if one cannot be done. Changes nothing. */
+int itinerary_prepare(struct itinerary *itinerary, struct worktree *worktree);
+/* Carry it out, on all cores. No file is replaced before the ID of its new content is checked. */
+int itinerary_follow(struct itinerary *itinerary, struct worktree *worktree);
 
 /* Put in `out` the name under which the file at `path` is written until it is whole. */
 int temporary_path(struct buf *out, const char *path);

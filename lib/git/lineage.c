@@ -27,10 +27,10 @@ static int by_size(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
-static void pair_off(struct party *new, struct party *gone)
+static void pair_off(struct party *added, struct party *gone)
 {
-	*new->slot = gone->id;
-	new->slot = NULL;
+	*added->slot = gone->id;
+	added->slot = NULL;
 	gone->id = NULL;
 }
 
@@ -44,19 +44,19 @@ static void drop_paired(struct parties *parties)
 	parties->count = kept;
 }
 
-static void pair_by_name(struct parties *new, struct parties *gone)
+static void pair_by_name(struct parties *added, struct parties *gone)
 {
-	array_sort(new->items, new->count, sizeof(struct party), by_name);
+	array_sort(added->items, added->count, sizeof(struct party), by_name);
 	array_sort(gone->items, gone->count, sizeof(struct party), by_name);
-	for (size_t i = 0, j = 0; i < new->count &&j < gone->count;) {
-		int order = by_name(&new->items[i], &gone->items[j]);
+	for (size_t i = 0, j = 0; i < added->count && j < gone->count;) {
+		int order = by_name(&added->items[i], &gone->items[j]);
 
 		if (!order)
-			pair_off(&new->items[i], &gone->items[j]);
+			pair_off(&added->items[i], &gone->items[j]);
 		i += order <= 0;
 		j += order >= 0;
 	}
-	drop_paired(new);
+	drop_paired(added);
 	drop_paired(gone);
 }
 
@@ -66,16 +66,16 @@ static uint64_t distance(const struct party *a, const struct party *b)
 }
 
 /* Two are paired unless the next of either kind is nearer in size. */
-static void pair_by_size(struct parties *new, struct parties *gone)
+static void pair_by_size(struct parties *added, struct parties *gone)
 {
-	array_sort(new->items, new->count, sizeof(struct party), by_size);
+	array_sort(added->items, added->count, sizeof(struct party), by_size);
 	array_sort(gone->items, gone->count, sizeof(struct party), by_size);
-	for (size_t i = 0, j = 0; i < new->count &&j < gone->count;) {
-		struct party *a = &new->items[i], *b = &gone->items[j];
+	for (size_t i = 0, j = 0; i < added->count && j < gone->count;) {
+		struct party *a = &added->items[i], *b = &gone->items[j];
 		uint64_t gap = distance(a, b);
 
 		if (a->size < MAX(LARGE_FILE, b->size / 2) ||
-		    (i + 1 < new->count &&distance(a + 1, b) < gap)) {
+		    (i + 1 < added->count && distance(a + 1, b) < gap)) {
 			i++;
 		} else if (b->size < a->size / 2 ||
 		           (j + 1 < gone->count && distance(a, b + 1) < gap)) {
@@ -89,12 +89,12 @@ static void pair_by_size(struct parties *new, struct parties *gone)
 }
 
 /* A file that has lost its stamp has its size looked up, if a large file may want it. */
-static int find_sizes(struct parties *gone, const struct parties *new, secvc_store *repo)
+static int find_sizes(struct parties *gone, const struct parties *added, secvc_store *repo)
 {
 	bool wanted = false;
 
-	for (size_t i = 0; i < new->count; i++)
-		wanted = wanted || new->items[i].size >= LARGE_FILE;
+	for (size_t i = 0; i < added->count; i++)
+		wanted = wanted || added->items[i].size >= LARGE_FILE;
 	for (size_t i = 0; wanted && i < gone->count; i++) {
 		struct content blob;
 		int error;
@@ -114,14 +114,14 @@ static int find_sizes(struct parties *gone, const struct parties *new, secvc_sto
 
 static bool is_file(const struct tracked *file)
 {
-	return file && (file->mode & MODE_KIND) == MODE_FILE;
+	return (file->mode & MODE_KIND) == MODE_FILE;
 }
 
 int lineage_guess(const struct oid **out, const struct lineup *lineup, secvc_store *repo)
 {
-	struct parties new = { mem_zalloc(lineup->count, sizeof(struct party)), 0 };
+	struct parties added = { mem_zalloc(lineup->count, sizeof(struct party)), 0 };
 	struct parties gone = { mem_zalloc(lineup->count, sizeof(struct party)), 0 };
-	int error = new.items &&gone.items ? 0 : SECVC_ENOMEM;
+	int error = added.items && gone.items ? 0 : SECVC_ENOMEM;
 
 	for (size_t i = 0; i < lineup->count && !error; i++) {
 		const struct tracked *now = &lineup->items[i].now, *old = lineup->items[i].old;
@@ -130,18 +130,18 @@ int lineage_guess(const struct oid **out, const struct lineup *lineup, secvc_sto
 		if (now->mode && old && old->mode != MODE_SUBMODULE)
 			out[i] = &old->id;
 		else if (is_file(now))
-			new.items[new.count++] =
+			added.items[added.count++] =
 				(struct party){ name, now->stamp.size, NULL, &out[i] };
-		else if (is_file(old))
+		else if (old && is_file(old))
 			gone.items[gone.count++] =
 				(struct party){ name, old->stamp.size, &old->id, NULL };
 	}
-	if (!error && new.count && gone.count) {
-		pair_by_name(&new, &gone);
-		error = find_sizes(&gone, &new, repo);
-		pair_by_size(&new, &gone);
+	if (!error && added.count && gone.count) {
+		pair_by_name(&added, &gone);
+		error = find_sizes(&gone, &added, repo);
+		pair_by_size(&added, &gone);
 	}
-	free(new.items);
+	free(added.items);
 	free(gone.items);
 	return error;
 }

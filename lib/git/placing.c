@@ -291,7 +291,6 @@ enum round {
 struct placing {
 	struct itinerary *itinerary;
 	struct worktree *worktree;
-	bool salvage;
 	struct placement **queue; /* for one round */
 	size_t count, per_task;
 };
@@ -316,7 +315,7 @@ static int place_one(const struct placing *placing, struct placement *placement)
 	                                                : write_blob(&output);
 	if (!error || output.at_fault || error == SECVC_ENOMEM)
 		return error;
-	if (!placing->salvage)
+	if (!placing->itinerary->losses)
 		return fail_within(error, "cannot read %s", output.path);
 	placement->loss = mem_strdup(secvc_error());
 	return placement->loss ? 0 : SECVC_ENOMEM;
@@ -369,7 +368,7 @@ static int load_attributes(struct buf *out, void *payload, const char *path)
 	if (!file || (file->mode & MODE_KIND) != MODE_FILE)
 		return file ? 0 : worktree_load_attributes(out, placing->worktree, path);
 	error = repo_read(&blob, placing->worktree->repo, &file->id, RULES_SIZE_MAX);
-	if (error && placing->salvage && error != SECVC_ENOMEM)
+	if (error && placing->itinerary->losses && error != SECVC_ENOMEM)
 		return 0;
 	if (error)
 		return fail_within(error, "cannot read %s", path);
@@ -379,12 +378,15 @@ static int load_attributes(struct buf *out, void *payload, const char *path)
 	return 0;
 }
 
-static int choose_conversions(struct placing *placing, struct converter *converter)
+int itinerary_prepare(struct itinerary *itinerary, struct worktree *worktree)
 {
-	const struct itinerary *itinerary = placing->itinerary;
-	int error = attributes_new(&converter->attributes, converter->repo, converter->config,
-	                           load_attributes, placing);
+	struct placing placing = { .itinerary = itinerary, .worktree = worktree };
+	struct converter *converter = &itinerary->converter;
+	int error;
 
+	*converter = (struct converter){ worktree->repo, &worktree->config, NULL, worktree->top };
+	error = attributes_new(&converter->attributes, worktree->repo, &worktree->config,
+	                       load_attributes, &placing);
 	for (size_t i = 0; i < itinerary->count && !error; i++) {
 		struct placement *placement = &itinerary->placements[i];
 
@@ -413,30 +415,23 @@ static void report_losses(struct itinerary *itinerary, struct loss_report *losse
 	}
 }
 
-int itinerary_follow(struct itinerary *itinerary, struct worktree *worktree,
-                     struct loss_report *losses)
+int itinerary_follow(struct itinerary *itinerary, struct worktree *worktree)
 {
-	struct placing placing = { itinerary, worktree, losses != NULL,
-		                   .queue = mem_zalloc(itinerary->count,
-		                                       sizeof(struct placement *)) };
-	struct converter converter = { worktree->repo, &worktree->config, NULL, worktree->top };
+	struct placing placing = { .itinerary = itinerary, .worktree = worktree };
 	struct monitor *monitor = &worktree->repo->monitor;
-	int error = placing.queue ? choose_conversions(&placing, &converter) : SECVC_ENOMEM;
+	int error = repo_order(worktree->repo, itinerary->placements, itinerary->count,
+	                       sizeof(struct placement));
 
-	if (!error) {
-		error = repo_order(worktree->repo, itinerary->placements, itinerary->count,
-		                   sizeof(struct placement));
-		error = losses && error != SECVC_ENOMEM ? 0 : error;
-	}
-	if (!error)
-		error = remove_all(&itinerary->removals, worktree);
+	if (error && (!itinerary->losses || error == SECVC_ENOMEM))
+		return error;
+	placing.queue = mem_zalloc(itinerary->count, sizeof(struct placement *));
+	error = placing.queue ? remove_all(&itinerary->removals, worktree) : SECVC_ENOMEM;
 	monitor_phase(monitor, "Writing files", itinerary->count);
 	for (enum round round = 0; round < ROUND_COUNT && !error; round++)
 		error = place_round(&placing, round);
 	monitor_phase(monitor, NULL, 0);
-	if (!error && losses)
-		report_losses(itinerary, losses);
-	attributes_free(converter.attributes);
+	if (!error && itinerary->losses)
+		report_losses(itinerary, itinerary->losses);
 	free(placing.queue);
 	return error;
 }

@@ -224,9 +224,10 @@ void message_tidy(struct buf *out, const char *message, char comment)
 	bool begun = false, gap = false;
 
 	while (rest.size) {
+		bool is_comment = comment && *rest.data == comment;
 		struct span line = span_take_line(&rest);
 
-		if (comment && *line.data == comment)
+		if (is_comment)
 			continue;
 		line = span_trim_end(line);
 		if (line.size) {

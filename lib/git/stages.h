@@ -14,8 +14,8 @@ struct text_census {
 	bool text_only; /* the counts of binary data are not needed */
 };
 
-/* A secvc_sink. With `text_only` it returns CENSUS_ENDED once the data is known to be binary. */
-int census_sink(void *census, const void *data, size_t size);
+/* A secvc_sink for a census. With `text_only` it returns CENSUS_ENDED on seeing binary data. */
+int census_sink(void *payload, const void *data, size_t size);
 #define CENSUS_ENDED 1
 bool census_is_binary(const struct text_census *census);
 

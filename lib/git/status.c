@@ -4,7 +4,7 @@
 #include "git/quote.h"
 
 struct report {
-	secvc_status_report public;
+	secvc_status_report visible;
 	char head[OID_HEX + 1], base[OID_HEX + 1];
 	secvc_change *changes;
 	const secvc_change **pointers;
@@ -70,7 +70,7 @@ static void make_relative(struct buf *out, const char *here, const char *path)
 static int add_change(struct report *report, struct describer *describer,
                       const struct suspect *suspect)
 {
-	size_t count = report->public.change_count;
+	size_t count = report->visible.change_count;
 	secvc_change *change = &report->changes[count];
 	const char *path;
 
@@ -84,7 +84,7 @@ static int add_change(struct report *report, struct describer *describer,
 	           gitconfig_bool(&describer->worktree->config, "core.quotepath", true));
 	*change = (secvc_change){ kind_of(suspect), mem_strdup(path),
 		                  mem_strdup(buf_text(&describer->shown)) };
-	report->pointers[report->public.change_count++] = change;
+	report->pointers[report->visible.change_count++] = change;
 	if (!change->path || !change->shown || describer->path.failed || describer->here.failed ||
 	    describer->relative.failed || describer->shown.failed)
 		return SECVC_ENOMEM;
@@ -121,43 +121,41 @@ int status_report_new(secvc_status_report **out, const struct worktree *worktree
 		return error;
 	report->changes = mem_zalloc(changes->count, sizeof(*report->changes));
 	report->pointers = mem_zalloc(changes->count, sizeof(const secvc_change *));
-	report->public.changes = report->pointers;
-	report->public.interrupted = worktree->base.unfinished_count > 0;
-	report->public.branch = branch ? mem_strdup(branch_short_name(branch)) : NULL;
+	report->visible.changes = report->pointers;
+	report->visible.interrupted = worktree->base.unfinished_count > 0;
+	report->visible.branch = branch ? mem_strdup(branch_short_name(branch)) : NULL;
 	if (!oid_is_zero(&worktree->tip))
-		report->public.head = oid_format(report->head, &worktree->tip);
+		report->visible.head = oid_format(report->head, &worktree->tip);
 	if (!oid_is_zero(&worktree->base.current.commit))
-		report->public.base = oid_format(report->base, &worktree->base.current.commit);
-	if (report->changes && report->pointers && (!branch || report->public.branch))
+		report->visible.base = oid_format(report->base, &worktree->base.current.commit);
+	if (report->changes && report->pointers && (!branch || report->visible.branch))
 		error = add_changes(report, worktree, changes, options);
 	if (error)
-		secvc_status_report_free(&report->public);
+		secvc_status_report_free(&report->visible);
 	else
-		*out = &report->public;
+		*out = &report->visible;
 	return error;
 }
 
-void status_report_advance(secvc_status_report *public, const struct oid *id)
+void status_report_advance(secvc_status_report *report, const struct oid *id)
 {
-	struct report *report = (struct report *)public;
-
-	public->head = public->base = oid_format(report->head, id);
+	report->head = report->base = oid_format(((struct report *)report)->head, id);
 }
 
-void secvc_status_report_free(secvc_status_report *public)
+void secvc_status_report_free(secvc_status_report *report)
 {
-	struct report *report = (struct report *)public;
+	struct report *whole = (struct report *)report;
 
 	if (!report)
 		return;
-	for (size_t i = 0; i < public->change_count; i++) {
-		free((char *)report->changes[i].path);
-		free((char *)report->changes[i].shown);
+	for (size_t i = 0; i < report->change_count; i++) {
+		free((char *)whole->changes[i].path);
+		free((char *)whole->changes[i].shown);
 	}
-	free((char *)public->branch);
-	free(report->changes);
-	free(report->pointers);
-	free(report);
+	free((char *)report->branch);
+	free(whole->changes);
+	free(whole->pointers);
+	free(whole);
 }
 
 static bool is_named(void *paths, const struct suspect *suspect)
@@ -165,16 +163,16 @@ static bool is_named(void *paths, const struct suspect *suspect)
 	return pathspec_matches(paths, suspect->now.path);
 }
 
-int secvc_status(secvc_status_report **out, secvc_store *store, const secvc_status_options *given)
+int secvc_status(secvc_status_report **out, secvc_store *store, const secvc_status_options *options)
 {
-	secvc_status_options options;
+	secvc_status_options adopted;
 	struct worktree *worktree = NULL;
 	struct pathspec paths = { 0 };
 	struct lineup lineup = { 0 };
-	int error = options_adopt(&options, sizeof(options), given);
+	int error = options_adopt(&adopted, sizeof(adopted), options);
 
 	if (!error)
-		error = pathspec_parse(&paths, store->workdir, options.paths, options.path_count);
+		error = pathspec_parse(&paths, store->workdir, adopted.paths, adopted.path_count);
 	if (!error)
 		error = worktree_open(&worktree, store);
 	if (!error)
@@ -186,7 +184,7 @@ int secvc_status(secvc_status_report **out, secvc_store *store, const secvc_stat
 		error = lineup_settle(&lineup, worktree, false);
 	}
 	if (!error)
-		error = status_report_new(out, worktree, &lineup, &options);
+		error = status_report_new(out, worktree, &lineup, &adopted);
 	lineup_release(&lineup);
 	pathspec_release(&paths);
 	worktree_close(worktree);

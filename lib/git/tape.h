@@ -25,10 +25,10 @@ static inline struct tape tape_new(const char *name, const char *scratch)
 
 /* Make an empty tape stand for an open file, which must keep its `size` and outlast the tape. */
 int tape_borrow(struct tape *tape, int fd, uint64_t size);
-/* A secvc_sink that appends. */
-int tape_sink(void *tape, const void *data, size_t size);
-/* Pass all the bytes to `sink`. */
-int tape_send(void *tape, secvc_sink sink, void *payload);
+/* A secvc_sink that appends to a tape. */
+int tape_sink(void *payload, const void *data, size_t size);
+/* Pass all the bytes of the tape `context` to `sink`. */
+int tape_send(void *context, secvc_sink sink, void *payload);
 /* Copy the first `size` bytes, or all if there are fewer. */
 int tape_peek(void *out, const struct tape *tape, size_t size);
 /* Move all the bytes to `fd`. */

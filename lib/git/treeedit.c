@@ -97,20 +97,20 @@ static void encode_slot(struct buf *tree, const struct slot *slot, const struct 
 static void encode_level(struct buf *tree, const struct level *level)
 {
 	const struct slots *entries = &level->entries, *edits = &level->edits;
-	size_t old = 0, new = 0;
+	size_t old = 0, next = 0;
 	struct oid empty_tree;
 
 	oid_of(&empty_tree, TYPE_TREE, "", 0);
 	tree->size = 0;
-	while (old < entries->count || new < edits->count) {
+	while (old < entries->count || next < edits->count) {
 		int order = old < entries->count ? -1 : 1;
 
-		if (old < entries->count && new < edits->count)
-			order = compare_slots(&entries->items[old], &edits->items[new]);
-		encode_slot(tree, order < 0 ? &entries->items[old] : &edits->items[new],
+		if (old < entries->count && next < edits->count)
+			order = compare_slots(&entries->items[old], &edits->items[next]);
+		encode_slot(tree, order < 0 ? &entries->items[old] : &edits->items[next],
 		            &empty_tree);
 		old += order <= 0;
-		new += order >= 0;
+		next += order >= 0;
 	}
 	buf_text(tree);
 }

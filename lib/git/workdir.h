@@ -57,7 +57,7 @@ const char *path_below(const char *directory, const char *path);
 /* The mode that git would record for a file or link that was `old`, which may be NULL. */
 uint32_t worktree_mode(const struct worktree *worktree, mode_t mode, const struct tracked *old);
 /* An attributes_loader for the files on disk, whose payload is the worktree. */
-int worktree_load_attributes(struct buf *out, void *worktree, const char *path);
+int worktree_load_attributes(struct buf *out, void *payload, const char *path);
 
 /* A file or link, opened and turned into its blob. */
 struct workfile {
@@ -76,8 +76,8 @@ struct workfile_request {
 /* Close `out` even if this fails. */
 int workfile_open(struct workfile *out, const struct worktree *worktree,
                   const struct workfile_request *request);
-/* Send the blob, and then fail with SECVC_EBUSY if the file has changed since it was opened. */
-int workfile_send(void *workfile, secvc_sink sink, void *payload);
+/* Send the blob of the workfile `context`, then fail with SECVC_EBUSY if the file has changed. */
+int workfile_send(void *context, secvc_sink sink, void *payload);
 int workfile_hash(struct oid *out, struct workfile *file);
 void workfile_close(struct workfile *file);
 /* The ID that a file would have, and the stamp that goes with it. */
