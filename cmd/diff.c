@@ -14,7 +14,7 @@ int cmd_diff(int argc, char **argv)
 		argc, argv,
 		"diff [OPTIONS] [REV [REV]] [-- PATH...]\n\n"
 		"Show what a commit would record now, new files included, against HEAD or one "
-	        "REV.\n"
+		"REV.\n"
 		"With two, or A..B, compare them. A...B shows what B has done since it left A.",
 		options, 0, ANY_NUMBER);
 	int result;

@@ -36,6 +36,8 @@ int cmd_log(int argc, char **argv)
 		          "take REGEX as grep -E does"),
 		OPT_QUERY(0, "merges", &args, MERGES, "only merges"),
 		OPT_QUERY(0, "no-merges", &args, NO_MERGES, "no merges"),
+		OPT_QUERY(0, "full-history", &args, FULL_HISTORY,
+		          "with paths, follow every parent of a merge"),
 		OPT_QUERY(0, "follow", &args, FOLLOW, "follow one file through its renames"),
 		OPT_QUERY(0, "reverse", &args, REVERSE, "the oldest first"),
 		OPT_QUERY(0, "topo-order", &args, TOPO_ORDER, "keep each line of history together"),

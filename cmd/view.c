@@ -57,7 +57,18 @@ void view_abbrev(const struct option_spec *option, const char *value)
 {
 	struct view_args *args = option->target;
 
-	args->style.id_digits = value ? (uint32_t)number_of(option, value) : 0;
+	if (!option->value_name)
+		args->style.id_digits = UINT32_MAX;
+	else
+		args->style.id_digits = value ? (uint32_t)number_of(option, value) : 0;
+}
+
+void view_renames(const struct option_spec *option, const char *value)
+{
+	struct view_args *args = option->target;
+
+	(void)value;
+	args->style.flags &= ~(uint32_t)SECVC_STYLE_NO_RENAMES;
 }
 
 void view_format(const struct option_spec *option, const char *value)

@@ -17,7 +17,7 @@ struct bits {
 };
 
 option_handler option_bits, view_stat, view_context, view_abbrev, view_format, view_oneline,
-	view_decorate, view_limit;
+	view_decorate, view_limit, view_renames;
 
 /* clang-format off */
 #define VIEW_ARGS_INIT { .query = SECVC_OPTIONS(secvc_query), .style = SECVC_OPTIONS(secvc_style) }
@@ -63,6 +63,10 @@ option_handler option_bits, view_stat, view_context, view_abbrev, view_format, v
 	OPT_STYLE('b', "ignore-space-change", args, IGNORE_SPACE_CHANGE, "ignore its amount"), \
 	OPT_STYLE('a', "text", args, TEXT, "take binary files for text"), \
 	OPT_STYLE(0, "no-renames", args, NO_RENAMES, "show a rename as a deletion and a new file"), \
+	OPT_CALL('M', "find-renames", NULL, view_renames, (args), "find renames, as by default"), \
+	OPT_STRING(0, "diff-filter", "LETTERS", &(args)->query.statuses, \
+	           "only files with such a status; in lower case, all but those"), \
+	OPT_CALL(0, "no-abbrev", NULL, view_abbrev, (args), "write IDs in full"), \
 	OPT_CALL(0, "abbrev", "[N]", view_abbrev, (args), "give short IDs at least N digits"), \
 	OPT_COLOR
 

@@ -20,19 +20,20 @@ SECVC_BEGIN
 enum {
 	/* The first revision that is a path begins the paths, as on a command line without `--`. */
 	SECVC_QUERY_GUESS_PATHS = 1 << 0,
-	SECVC_QUERY_ALL = 1 << 1,            /* --all */
-	SECVC_QUERY_BRANCHES = 1 << 2,       /* --branches */
-	SECVC_QUERY_TAGS = 1 << 3,           /* --tags */
-	SECVC_QUERY_REMOTES = 1 << 4,        /* --remotes */
-	SECVC_QUERY_FIRST_PARENT = 1 << 5,   /* --first-parent */
-	SECVC_QUERY_MERGES = 1 << 6,         /* --merges */
-	SECVC_QUERY_NO_MERGES = 1 << 7,      /* --no-merges */
-	SECVC_QUERY_REVERSE = 1 << 8,        /* --reverse */
-	SECVC_QUERY_TOPO_ORDER = 1 << 9,     /* --topo-order */
-	SECVC_QUERY_DATE_ORDER = 1 << 10,    /* --date-order */
-	SECVC_QUERY_FOLLOW = 1 << 11,        /* --follow, through renames but not copies */
-	SECVC_QUERY_IGNORE_CASE = 1 << 12,   /* --regexp-ignore-case */
-	SECVC_QUERY_EXTENDED_REGEX = 1 << 13 /* --extended-regexp */
+	SECVC_QUERY_ALL = 1 << 1,             /* --all */
+	SECVC_QUERY_BRANCHES = 1 << 2,        /* --branches */
+	SECVC_QUERY_TAGS = 1 << 3,            /* --tags */
+	SECVC_QUERY_REMOTES = 1 << 4,         /* --remotes */
+	SECVC_QUERY_FIRST_PARENT = 1 << 5,    /* --first-parent */
+	SECVC_QUERY_MERGES = 1 << 6,          /* --merges */
+	SECVC_QUERY_NO_MERGES = 1 << 7,       /* --no-merges */
+	SECVC_QUERY_REVERSE = 1 << 8,         /* --reverse */
+	SECVC_QUERY_TOPO_ORDER = 1 << 9,      /* --topo-order */
+	SECVC_QUERY_DATE_ORDER = 1 << 10,     /* --date-order */
+	SECVC_QUERY_FOLLOW = 1 << 11,         /* --follow, through renames but not copies */
+	SECVC_QUERY_IGNORE_CASE = 1 << 12,    /* --regexp-ignore-case */
+	SECVC_QUERY_EXTENDED_REGEX = 1 << 13, /* --extended-regexp */
+	SECVC_QUERY_FULL_HISTORY = 1 << 14    /* --full-history */
 };
 
 /* Which commits and files. */
@@ -49,6 +50,8 @@ typedef struct secvc_query {
 	/* Regular expressions, one to a line, of which any may match. */
 	const char *author, *committer, *message;
 	const char *pickaxe; /* only files in which this text comes or goes, as with -S */
+	const char
+		*statuses; /* only files with one of these, such as "AM", as with --diff-filter */
 } secvc_query;
 
 enum {

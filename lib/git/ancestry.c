@@ -5,8 +5,9 @@ int ancestry_find(struct commit **out, struct ancestry *ancestry, const struct o
 	uint32_t number;
 	int result = ARRAY_RESERVE(ancestry->commits, ancestry->capacity, ancestry->count + 1);
 
-	if (!result)
-		result = oidset_add(&ancestry->ids, id, &number);
+	if (result)
+		return result;
+	result = oidset_add(&ancestry->ids, id, &number);
 	if (result < 0)
 		return result;
 	if (result) {

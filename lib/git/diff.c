@@ -120,7 +120,7 @@ int secvc_diff(secvc_store *store, const secvc_query *query, const secvc_style *
                secvc_sink sink, void *payload)
 {
 	struct diff diff = { 0 };
-	bool different;
+	int different = 0;
 	int error = printer_init(&diff.printer, store, style, sink, payload);
 
 	if (!error)
@@ -135,11 +135,12 @@ int secvc_diff(secvc_store *store, const secvc_query *query, const secvc_style *
 		error = differ_refine(&diff.differ, &diff.changes);
 	if (!error)
 		error = differ_write(&diff.differ, &diff.changes, diff.differ.forms);
-	different = diff.changes.count;
+	if (!error)
+		different = differ_any_matters(&diff.differ, &diff.changes);
 	file_changes_release(&diff.changes);
 	worktree_close(diff.worktree);
 	range_release(&diff.range);
 	differ_release(&diff.differ);
-	error = printer_finish(&diff.printer, error);
+	error = printer_finish(&diff.printer, different < 0 ? different : error);
 	return error ? error : different;
 }

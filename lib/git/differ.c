@@ -6,6 +6,8 @@
 #include "git/quote.h"
 #include "util/file.h"
 
+#define STATUSES "ACDMRTUXB"
+#define IGNORED_SPACE (SECVC_STYLE_IGNORE_ALL_SPACE | SECVC_STYLE_IGNORE_SPACE_CHANGE)
 #define CONTEXT_DEFAULT 3
 #define CONTEXT_MAX ((int32_t)1 << 28)
 #define ATTRIBUTES_SIZE_MAX ((size_t)100 << 20)
@@ -39,6 +41,7 @@ int differ_init(struct differ *out, struct printer *printer, const secvc_query *
                 uint32_t usual_forms)
 {
 	int32_t context = printer->style.context ? printer->style.context : CONTEXT_DEFAULT;
+	bool ignores_space = printer_has(printer, IGNORED_SPACE);
 	int error;
 
 	*out = (struct differ){ .printer = printer,
@@ -46,16 +49,20 @@ int differ_init(struct differ *out, struct printer *printer, const secvc_query *
 		                .forms = choose_forms(printer->style.changes, usual_forms),
 		                .context = (uint32_t)MIN(MAX(context, 0), CONTEXT_MAX),
 		                .pickaxe = query->pickaxe,
+		                .statuses = query->statuses,
 		                .finds_renames = !printer_has(printer, SECVC_STYLE_NO_RENAMES) };
 	if (out->pickaxe && !*out->pickaxe)
 		return fail(SECVC_EINVAL, "the text to look for is empty");
-	if (!out->forms)
+	if (out->statuses && out->statuses[strspn(out->statuses, STATUSES "acdmrtuxb")])
+		return fail(SECVC_EINVAL, "'%s' is no choice of statuses; use A, D, M, R and T",
+		            out->statuses);
+	if (!out->forms && !ignores_space)
 		return 0;
 	error = gitconfig_load(&out->config, printer->repo);
 	if (error)
 		return error;
 	out->quotes_high_bytes = gitconfig_bool(&out->config, "core.quotepath", true);
-	if (!(out->forms & (CHANGES_COUNTS | SECVC_CHANGES_PATCH)))
+	if (!(out->forms & (CHANGES_COUNTS | SECVC_CHANGES_PATCH)) && !ignores_space)
 		return 0;
 	out->holds_libgit2 = git_libgit2_init() > 0;
 	if (!out->holds_libgit2)
@@ -122,35 +129,81 @@ static size_t count_occurrences(const struct content *content, const char *needl
 	return count;
 }
 
-static int apply_pickaxe(struct differ *differ, struct file_changes *changes)
+/* A status in lower case is one to leave out. */
+static bool status_is_wanted(const char *statuses, char status)
 {
+	return !strchr(statuses, status | 0x20) &&
+	       (strchr(statuses, status) || !strpbrk(statuses, STATUSES));
+}
+
+/* 1, 0 or an error. */
+static int is_wanted(struct differ *differ, const struct file_change *change)
+{
+	struct versions versions;
+	int result;
+
+	if (differ->statuses && !status_is_wanted(differ->statuses, change_status(change)))
+		return 0;
+	if (!differ->pickaxe)
+		return 1;
+	result = versions_read(&versions, differ, change);
+	if (!result)
+		result = count_occurrences(&versions.old, differ->pickaxe) !=
+		         count_occurrences(&versions.new, differ->pickaxe);
+	versions_release(&versions);
+	return result;
+}
+
+int differ_refine(struct differ *differ, struct file_changes *changes)
+{
+	int result = differ->finds_renames ? renames_find(changes, &differ->reader) : 0;
 	size_t kept = 0;
-	int error = 0;
 
 	for (size_t i = 0; i < changes->count; i++) {
 		struct file_change *change = &changes->items[i];
-		struct versions versions = { 0 };
 
-		if (!error)
-			error = versions_read(&versions, differ, change);
-		if (count_occurrences(&versions.old, differ->pickaxe) !=
-		    count_occurrences(&versions.new, differ->pickaxe)) {
+		if (result >= 0)
+			result = is_wanted(differ, change);
+		if (result) {
 			changes->items[kept++] = *change;
 		} else {
 			free(change->path);
 			free(change->renamed_from);
 		}
-		versions_release(&versions);
 	}
 	changes->count = kept;
-	return error;
+	return MIN(result, 0);
 }
 
-int differ_refine(struct differ *differ, struct file_changes *changes)
+static int stop_at_once(void *payload, char sign, struct span line)
 {
-	int error = differ->finds_renames ? renames_find(changes, &differ->reader) : 0;
+	(void)payload;
+	(void)sign;
+	(void)line;
+	return 1;
+}
 
-	return error || !differ->pickaxe ? error : apply_pickaxe(differ, changes);
+int differ_any_matters(struct differ *differ, const struct file_changes *changes)
+{
+	struct linediff diff = { .flags = differ->printer->style.flags, .line = stop_at_once };
+	int result = 0;
+
+	for (size_t i = 0; !result && i < changes->count; i++) {
+		const struct file_change *change = &changes->items[i];
+		struct versions versions;
+
+		if (!(diff.flags & IGNORED_SPACE) || change->old.mode != change->new.mode ||
+		    change->similarity)
+			return 1;
+		result = versions_read(&versions, differ, change);
+		if (!result)
+			result = versions.binary
+			                 ? 1
+			                 : linediff_run(&diff, span_of_content(&versions.old),
+			                                span_of_content(&versions.new));
+		versions_release(&versions);
+	}
+	return result;
 }
 
 const char *differ_name(struct differ *differ, const char *prefix, const char *path)

@@ -15,7 +15,7 @@ struct differ {
 	struct change_reader reader;
 	uint32_t forms; /* SECVC_CHANGES_*; 0 for none */
 	uint32_t context;
-	const char *pickaxe;
+	const char *pickaxe, *statuses;
 	bool finds_renames, quotes_high_bytes;
 	bool holds_libgit2;
 	struct gitconfig config;
@@ -28,10 +28,12 @@ int differ_init(struct differ *out, struct printer *printer, const secvc_query *
                 uint32_t usual_forms);
 void differ_release(struct differ *differ);
 
-/* Pair up the renames, and drop what the pickaxe does not strike. */
+/* Pair up the renames, and drop the changes that the query does not want. */
 int differ_refine(struct differ *differ, struct file_changes *changes);
 /* Write the changes in these forms. */
 int differ_write(struct differ *differ, const struct file_changes *changes, uint32_t forms);
+/* 1 if any of them is more than the white space that the style ignores, 0 if not, or an error. */
+int differ_any_matters(struct differ *differ, const struct file_changes *changes);
 /* What a merge has that none of its parents had, as `git show` writes it. */
 int differ_write_merge(struct differ *differ, const struct commit *merge,
                        const struct pathspec *paths);

@@ -56,7 +56,8 @@ int log_init(struct log *out, secvc_store *repo, const secvc_query *query, const
 	if (!error)
 		error = options_adopt(&out->query, sizeof(out->query), query);
 	if (!error)
-		error = pretty_init(&out->pretty, &out->printer);
+		error = pretty_init(&out->pretty, &out->printer,
+		                    out->query.author || out->query.committer);
 	if (!error)
 		error = range_parse(&out->range, repo, &out->query);
 	if (!error)
@@ -173,7 +174,8 @@ static int write_merge(struct log *log, const struct commit *commit)
 /* A commit that is chosen by its changes, and has none, does not count towards the limit. */
 static int write_commit(struct log *log, struct commit *commit)
 {
-	bool chosen_by_changes = log->query.pickaxe || log->query.flags & SECVC_QUERY_FOLLOW;
+	bool chosen_by_changes =
+		log->query.pickaxe || log->query.statuses || log->query.flags & SECVC_QUERY_FOLLOW;
 	bool merge = commit->parent_count > 1 && !(log->query.flags & SECVC_QUERY_FIRST_PARENT);
 	struct file_changes changes = { 0 };
 	int error = log->printer.graph ? advance_graph(log, commit) : 0;

@@ -35,7 +35,7 @@ static int choose_form(struct pretty *pretty, const char *format)
 	return 0;
 }
 
-int pretty_init(struct pretty *out, struct printer *printer)
+int pretty_init(struct pretty *out, struct printer *printer, bool needs_mailmap)
 {
 	const secvc_style *style = &printer->style;
 	int error;
@@ -46,7 +46,9 @@ int pretty_init(struct pretty *out, struct printer *printer)
 	error = choose_form(out, style->format ? style->format : "medium");
 	if (!error && style->date)
 		error = calendar_style_parse(&out->date, style->date);
-	if (!error && out->form != PRETTY_ONELINE)
+	if (out->placeholders ? !!strpbrk(out->placeholders, "NEL") : out->form != PRETTY_ONELINE)
+		needs_mailmap = true;
+	if (!error && needs_mailmap)
 		error = mailmap_load(&out->mailmap, printer->repo);
 	if (!error && (!style->format || (out->placeholders && strchr(out->placeholders, 'N'))))
 		error = notes_load(&out->notes, printer->repo);

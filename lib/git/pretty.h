@@ -38,8 +38,8 @@ struct pretty {
 	bool open_line; /* the last entry did not end in a newline */
 };
 
-/* Release `out` even if this fails. */
-int pretty_init(struct pretty *out, struct printer *printer);
+/* The mailmap is loaded if the format or the caller needs it. Release `out` even if this fails. */
+int pretty_init(struct pretty *out, struct printer *printer, bool needs_mailmap);
 void pretty_release(struct pretty *pretty);
 
 int pretty_commit(struct pretty *pretty, const struct commit *commit);

@@ -139,19 +139,17 @@ static struct candidate *find_identical(struct candidates *deleted, size_t first
                                         const struct candidate *added)
 {
 	struct candidate *best = NULL;
-	size_t tries = 0;
 
-	for (size_t i = first; i < deleted->count && tries < IDENTICAL_TRIES_MAX; i++) {
+	for (size_t i = first; i < MIN(deleted->count, first + IDENTICAL_TRIES_MAX); i++) {
 		struct candidate *file = &deleted->items[i];
 
 		if (!oid_equal(&state_of(file)->id, &state_of(added)->id))
 			break;
-		if (file->paired ||
-		    (state_of(file)->mode & MODE_KIND) != (state_of(added)->mode & MODE_KIND))
+		if ((state_of(file)->mode & MODE_KIND) != (state_of(added)->mode & MODE_KIND))
 			continue;
 		if (!by_name(file, added))
 			return file;
-		if (!tries++)
+		if (!best)
 			best = file;
 	}
 	return best;
@@ -164,15 +162,20 @@ static void pair_identical(struct candidates *deleted, struct candidates *added)
 	regroup(deleted, by_id);
 	regroup(added, by_id);
 	for (size_t i = 0; i < added->count; i++) {
-		struct candidate *file = &added->items[i], *found;
+		struct candidate *file = &added->items[i], *found, *front, taken;
 
-		while (first < deleted->count && (deleted->items[first].paired ||
-		                                  oid_compare(&state_of(&deleted->items[first])->id,
-		                                              &state_of(file)->id) < 0))
+		while (first < deleted->count &&
+		       oid_compare(&state_of(&deleted->items[first])->id, &state_of(file)->id) < 0)
 			first++;
 		found = find_identical(deleted, first, file);
-		if (found)
-			pair(found, file, SCORE_MAX);
+		if (!found)
+			continue;
+		pair(found, file, SCORE_MAX);
+		/* Move it out of the way of later searches, and keep the others in order. */
+		front = &deleted->items[first++];
+		taken = *found;
+		memmove(front + 1, front, (size_t)(found - front) * sizeof(*front));
+		*front = taken;
 	}
 }
 

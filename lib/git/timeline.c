@@ -109,24 +109,30 @@ static int differs(struct timeline *timeline, struct commit *parent, const struc
 	                             &commit->tree, timeline->paths, stop_at_once, NULL);
 }
 
+/* What a merge changes against parents that are out of the picture counts only if all of them are.
+ */
 static int simplify(struct timeline *timeline, struct commit *commit)
 {
-	int changed = commit->parent_count ? 0 : differs(timeline, NULL, commit);
+	size_t count = parents_followed(timeline, commit);
+	bool any_relevant = count_relevant(commit->parents, count);
+	int changed = count ? 0 : differs(timeline, NULL, commit);
 
-	for (size_t i = 0; i < parents_followed(timeline, commit); i++) {
+	for (size_t i = 0; i < count; i++) {
 		struct commit *parent = commit->parents[i];
 		int result = differs(timeline, parent, commit);
 
 		if (result < 0)
 			return result;
-		if (!result && is_relevant(parent)) {
+		if (!result && is_relevant(parent) &&
+		    !(timeline->flags & SECVC_QUERY_FULL_HISTORY)) {
 			commit->parents[0] = parent;
 			commit->parent_count = 1;
 			changed = 0;
 			break;
 		}
-		changed |= result;
+		changed |= result && (is_relevant(parent) || !any_relevant);
 	}
+	commit->marks &= ~(uint32_t)UNCHANGED;
 	if (!changed)
 		commit->marks |= UNCHANGED;
 	return MIN(changed, 0);
@@ -179,6 +185,20 @@ static int make_list(struct timeline *timeline)
 			commit->marks |= LISTED;
 			error = commit_list_add(&timeline->list, commit);
 		}
+	}
+	return error;
+}
+
+/* In a full history, a merge may have differed only from parents that have since been excluded. */
+static int review_merges(struct timeline *timeline)
+{
+	int error = 0;
+
+	for (size_t i = 0; !error && i < timeline->list.count; i++) {
+		struct commit *commit = timeline->list.items[i];
+
+		if (commit->parent_count > 1 && !(commit->marks & (EXCLUDED | UNCHANGED)))
+			error = simplify(timeline, commit);
 	}
 	return error;
 }
@@ -240,7 +260,9 @@ int timeline_will_yield(struct timeline *timeline, struct commit *commit)
 /* The nearest ancestor, or `commit` itself, that the paths do not leave out. NULL if none. */
 static struct commit *skip_unchanged(const struct timeline *timeline, struct commit *commit)
 {
-	while ((commit->marks & (UNCHANGED | EXCLUDED)) == UNCHANGED) {
+	/* Replace refs can make a cycle. */
+	for (size_t steps = timeline->ancestry.count;
+	     steps && (commit->marks & (UNCHANGED | EXCLUDED)) == UNCHANGED; steps--) {
 		size_t count = parents_followed(timeline, commit), next = 0;
 
 		if (!count)
@@ -287,6 +309,8 @@ static int next_candidate(struct commit **out, struct timeline *timeline)
 	if (!timeline->listed) {
 		timeline->listed = true;
 		error = make_list(timeline);
+		if (!error && timeline->paths && timeline->flags & SECVC_QUERY_FULL_HISTORY)
+			error = review_merges(timeline);
 		if (!error && ordered)
 			error = put_children_first(timeline);
 	}
