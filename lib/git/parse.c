@@ -52,6 +52,47 @@ int tree_entry_compare(const struct tree_entry *a, const struct tree_entry *b)
 	return order ? order : byte_at(a, common) - byte_at(b, common);
 }
 
+static void skip_equal_entries(struct tree_pair *pair)
+{
+	const size_t common = bytes_in_common(pair->before.at, pair->after.at,
+	                                      MIN(pair->before.left, pair->after.left));
+	size_t skipped = 0;
+
+	/* Neither a mode nor a name has a NUL in it, so the next one comes just before an ID. */
+	while (skipped + OID_SIZE < common) {
+		const uint8_t *nul = memchr(pair->after.at + skipped, 0, common - skipped - OID_SIZE);
+
+		if (!nul)
+			break;
+		skipped = (size_t)(nul - pair->after.at) + 1 + OID_SIZE;
+	}
+	cursor_take(&pair->before, skipped);
+	cursor_take(&pair->after, skipped);
+}
+
+int tree_next_change(struct tree_entry *before, struct tree_entry *after, struct tree_pair *pair)
+{
+	struct tree_pair next;
+	int has_before, has_after, order;
+
+	skip_equal_entries(pair);
+	next = *pair;
+	has_before = tree_next(before, &next.before);
+	has_after = tree_next(after, &next.after);
+	if (has_before < 0 || has_after < 0 || (!has_before && !has_after))
+		return MIN(has_before, has_after);
+	order = has_before && has_after ? tree_entry_compare(before, after) : has_after - has_before;
+	if (order <= 0)
+		pair->before = next.before;
+	else
+		before->name = NULL;
+	if (order >= 0)
+		pair->after = next.after;
+	else
+		after->name = NULL;
+	return 1;
+}
+
 static bool begins_with(const struct cursor *text, const char *word)
 {
 	return text->left >= strlen(word) && !memcmp(text->at, word, strlen(word));

@@ -30,6 +30,17 @@ int tree_next(struct tree_entry *entry, struct cursor *tree);
 /* Git's order of entries, in which a tree's name counts as ending in '/'. */
 int tree_entry_compare(const struct tree_entry *a, const struct tree_entry *b);
 
+/* Two versions of a tree. */
+struct tree_pair {
+	struct cursor before, after;
+};
+
+/*
+ * Step over equal entries and take the next that differ: 1, 0 at the end, or SECVC_ECORRUPT. Where an
+ * entry was added or removed, the other's `name` is NULL. Unsorted trees only seem to differ more.
+ */
+int tree_next_change(struct tree_entry *before, struct tree_entry *after, struct tree_pair *pair);
+
 /* Points into the commit. */
 struct commit_links {
 	struct oid tree;

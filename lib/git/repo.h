@@ -13,14 +13,24 @@
 #include "util/monitor.h"
 #include "version/delta.h"
 
+struct state;
+
 struct secvc_store {
 	struct source source; /* the store itself, as something to walk or copy */
 	struct monitor monitor;
 	struct store *store;
 	char *workdir; /* absolute; NULL without a workspace */
 	char *metadir; /* workdir/.secvc */
-	struct git_repository
-		*git; /* made by secvc_repository(), with `workdir` as its work tree */
+	/* Made by secvc_repository(), with `workdir` as its work tree. */
+	struct git_repository *git;
+	bool rolled_back; /* repo_salvage() has gone to an older state than the newest */
+
+	struct saved_error trouble; /* why a store that was opened as damaged cannot be read */
+	struct state *view;         /* where the refs come from */
+	struct refs refs;           /* the view's, less what users do not see; owns nothing */
+	pthread_mutex_t reloading;
+	struct spool *spool; /* during a scan of plain objects */
+	struct buf created;  /* the directories that secvc_init() made, each ending in a NUL */
 };
 
 /* Read a git object whole. For a blob of more than `limit` bytes, `data` is NULL instead. */
@@ -34,17 +44,29 @@ int repo_order(secvc_store *repo, void *items, size_t count, size_t size);
 
 /* How many hex digits of `id`, at least `least`, no other git object shares. */
 int repo_abbreviate(size_t *digits, secvc_store *repo, const struct oid *id, size_t least);
+/* Put in `out` up to `max` git objects whose IDs begin with these digits. How many, or an error. */
+int repo_find_prefix(struct oid *out, size_t max, secvc_store *repo, const struct oid *prefix,
+                     size_t digits);
 /* About how many git objects there are: exact after an import or gc. Reads nothing. */
 uint64_t repo_object_count(secvc_store *repo);
 
 /* Every ref and the store's HEAD, sorted. Valid until the next change or repo_confirm(). */
 int repo_refs(const struct refs **out, secvc_store *repo);
+/* Load the newest state. */
+int repo_refresh(secvc_store *repo);
 /* Make sure that the state which the refs come from is acknowledged, before answering from it. */
 int repo_confirm(secvc_store *repo);
 /* Go back to the newest state whose packs can be read, with a warning if that is an older one. */
 int repo_salvage(secvc_store *repo);
-/* The location of node `index`, or NULL past the last. A directory's is an absolute path. */
+/* A place where a node is or should be, or NULL past the last. A directory's is an absolute path. */
 const char *repo_node_location(secvc_store *repo, size_t index);
+
+/* A handle with no store yet. Close it even after a failure. */
+int repo_new(secvc_store **out, const secvc_observer *observer);
+/* The state that git objects are read from. Fails if the store is too damaged to have one. */
+int repo_state(struct state **out, secvc_store *repo);
+/* After a read of `*state` has failed with `error`: whether a newer one is there to try instead. */
+bool repo_reload(struct state **state, secvc_store *repo, int error);
 
 /* A git object met in a scan. All of it is valid only during the call. */
 struct scanned {
@@ -64,6 +86,8 @@ struct scan {
 	/* Told of what cannot be read, with secvc_error() set. NULL makes that a failure. */
 	int (*lost)(void *payload, const struct oid *id);
 	void *payload;
+	/* With `lost`: told of a pack whose index cannot be read, and whose IDs are so unknown. */
+	int (*lost_index)(void *payload);
 };
 
 /*

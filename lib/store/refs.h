@@ -24,6 +24,17 @@ static inline bool ref_exists(const struct ref *ref)
 	return ref && (ref->target || !oid_is_zero(&ref->id));
 }
 
+/*
+ * A commit that a ref was moved away from is kept from gc for a while by an entry named KEPT_PREFIX,
+ * the time in decimal, '-' and its ID. Users never see these. They sort after all other names.
+ */
+#define KEPT_PREFIX "~kept/"
+
+static inline bool ref_is_kept(const struct ref *ref)
+{
+	return !strncmp(ref->name, KEPT_PREFIX, strlen(KEPT_PREFIX));
+}
+
 /* Whether two refs, of which either may be NULL, point the same way. */
 bool ref_same(const struct ref *a, const struct ref *b);
 /* Whether git would take `name` for HEAD or a ref under refs/. */
@@ -32,6 +43,8 @@ bool ref_name_is_valid(const char *name);
 /* Append a copy of `ref`. */
 int refs_add(struct refs *refs, const struct ref *ref);
 void refs_sort(struct refs *refs);
+/* The index of the first ref whose name is not less than `name`. */
+size_t refs_seek(const struct refs *refs, const char *name);
 const struct ref *refs_find(const struct refs *refs, const char *name);
 /* Follow symbolic refs from `name` to a direct one. NULL if that does not exist. */
 const struct ref *refs_follow(const struct refs *refs, const char *name);

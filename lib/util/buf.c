@@ -112,6 +112,20 @@ void buf_release(struct buf *buf)
 	*buf = (struct buf){ 0 };
 }
 
+size_t bytes_in_common(const uint8_t *a, const uint8_t *b, size_t limit)
+{
+	size_t length = 0;
+
+	while (length + 8 <= limit && word_at(a + length) == word_at(b + length)) {
+		length += 8;
+		while (length % 256 == 64 && length + 256 <= limit && !memcmp(a + length, b + length, 256))
+			length += 256;
+	}
+	while (length < limit && a[length] == b[length])
+		length++;
+	return length;
+}
+
 static uint32_t cursor_fail(struct cursor *cursor)
 {
 	cursor->failed = true;

@@ -50,6 +50,18 @@ static inline void store_le(uint8_t *bytes, uint64_t value, size_t width)
 		bytes[i] = (uint8_t)(value >> (8 * i));
 }
 
+/* Eight bytes in the machine's own order: for comparing and hashing, never for storing. */
+static inline uint64_t word_at(const uint8_t *bytes)
+{
+	uint64_t word;
+
+	memcpy(&word, bytes, sizeof(word));
+	return word;
+}
+
+/* How many bytes `a` and `b` begin with that are equal, up to `limit`. */
+size_t bytes_in_common(const uint8_t *a, const uint8_t *b, size_t limit);
+
 /* Reads untrusted bytes. Past the end, or past a bound, it sets `failed` and yields 0 or NULL. */
 struct cursor {
 	const uint8_t *at;

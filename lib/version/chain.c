@@ -174,7 +174,7 @@ int reader_build_checked(struct item **out, const struct reader *reader,
 {
 	int error = reader_build(out, reader, loaded);
 
-	if (!error)
+	if (!error && !reader->unchecked)
 		error = oid_check(
 			id, &(struct content){ loaded->piece->type, (*out)->size, (*out)->data });
 	if (error) {

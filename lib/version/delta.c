@@ -60,29 +60,6 @@ int delta_apply(uint8_t *out, const struct delta *delta, const uint8_t *base, si
 	return 0;
 }
 
-static uint64_t word_at(const uint8_t *bytes)
-{
-	uint64_t word;
-
-	memcpy(&word, bytes, sizeof(word));
-	return word;
-}
-
-static size_t match_forward(const uint8_t *a, const uint8_t *b, size_t limit)
-{
-	size_t length = 0;
-
-	while (length + 8 <= limit && word_at(a + length) == word_at(b + length)) {
-		length += 8;
-		while (length % 64 == 0 && length + 256 <= limit &&
-		       !memcmp(a + length, b + length, 256))
-			length += 256;
-	}
-	while (length < limit && a[length] == b[length])
-		length++;
-	return length;
-}
-
 /* How many bytes before `a` and `b` are equal. */
 static size_t match_backward(const uint8_t *a, const uint8_t *b, size_t limit)
 {
@@ -137,7 +114,7 @@ static size_t match_at(const struct matcher *matcher, size_t at, size_t offset)
 	if (offset + 8 > matcher->base_size ||
 	    word_at(matcher->target + at) != word_at(matcher->base + offset))
 		return 0;
-	return match_forward(matcher->target + at, matcher->base + offset,
+	return bytes_in_common(matcher->target + at, matcher->base + offset,
 	                     MIN(matcher->end - at, matcher->base_size - offset));
 }
 
@@ -198,7 +175,7 @@ void delta_realign(struct delta *delta, struct buf *table, const uint8_t *target
                    const uint8_t *base, size_t base_size)
 {
 	size_t shorter = MIN(size, base_size);
-	size_t prefix = match_forward(target, base, shorter);
+	size_t prefix = bytes_in_common(target, base, shorter);
 	size_t suffix = match_backward(target + size, base + base_size, shorter - prefix);
 	struct matcher matcher = {
 		.delta = delta, .target = target, .base = base, .base_size = base_size

@@ -72,13 +72,14 @@ static int stream_objects(const struct reader *reader, const struct loaded *file
 		error = read_object(&object, reader, &list.entries[i]);
 		if (error)
 			break;
-		hasher_add(&hasher, object->data, object->size);
+		if (!reader->unchecked)
+			hasher_add(&hasher, object->data, object->size);
 		error = sink(payload, object->data, object->size);
 		item_release(object);
 	}
 	item_release(stored);
 	hasher_end(&hasher, &actual);
-	if (!error && !oid_equal(id, &actual))
+	if (!error && !reader->unchecked && !oid_equal(id, &actual))
 		return fail(SECVC_ECORRUPT, "blob %s is damaged: its content has another ID",
 		            oid_hex(id));
 	return error;

@@ -20,6 +20,7 @@ struct reader {
 	struct cache *frames, *contents;
 	/* If set, plain objects are kept here as well, so that none is ever decoded twice. */
 	struct spool *spool;
+	bool unchecked; /* the caller of reader_read() and reader_stream() checks IDs itself */
 };
 
 struct place {
