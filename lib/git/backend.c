@@ -9,7 +9,8 @@ int backend_result(int error)
 {
 	if (error >= 0)
 		return error;
-	git_error_set_str(error == SECVC_ENOMEM ? GIT_ERROR_NOMEMORY : GIT_ERROR_ODB, secvc_error());
+	git_error_set_str(error == SECVC_ENOMEM ? GIT_ERROR_NOMEMORY : GIT_ERROR_ODB,
+	                  secvc_error());
 	return error == SECVC_ENOTFOUND ? GIT_ENOTFOUND : GIT_ERROR;
 }
 
@@ -45,7 +46,8 @@ static int attach_refs(git_repository *git, secvc_store *repo)
 	return error;
 }
 
-/* Given none, libgit2 would look for its config and index in a git directory, which there is not. */
+/* Given none, libgit2 would look for its config and index in a git directory, which there is not.
+ */
 static int attach_surroundings(git_repository *git, const secvc_store *repo)
 {
 	git_config *config = NULL;
@@ -75,7 +77,8 @@ int secvc_repository(git_repository **out, secvc_store *repo)
 			const git_error *cause = git_error_last();
 			int error = !cause || cause->klass == GIT_ERROR_NOMEMORY
 			                    ? fail_memory()
-			                    : fail(SECVC_EIO, "cannot set up libgit2: %s", cause->message);
+			                    : fail(SECVC_EIO, "cannot set up libgit2: %s",
+			                           cause->message);
 
 			git_repository_free(repo->git);
 			repo->git = NULL;

@@ -56,21 +56,24 @@ static int add_file(struct oid *out, struct change *change, const struct file *f
 	                        &(struct neighbours){ .previous = previous, .latest = true });
 }
 
-int change_add(struct oid *out, struct change *change, enum type type, const void *data, size_t size,
-               const struct oid *previous)
+int change_add(struct oid *out, struct change *change, enum type type, const void *data,
+               size_t size, const struct oid *previous)
 {
 	const bool chained = type == TYPE_BLOB || type == TYPE_TREE;
-	const struct neighbours neighbours = { .previous = chained ? previous : NULL, .latest = chained };
+	const struct neighbours neighbours = { .previous = chained ? previous : NULL,
+		                               .latest = chained };
 	struct version version = { .type = type, .data = size ? data : "", .size = size };
 	struct bytes bytes = { data, size };
 	int error;
 
 	if (type == TYPE_BLOB && is_cut(change, size))
-		return add_file(out, change, &(struct file){ size, produce_bytes, &bytes, NULL }, previous);
+		return add_file(out, change, &(struct file){ size, produce_bytes, &bytes, NULL },
+		                previous);
 	oid_of(&version.id, type, version.data, size);
 	error = make_room(change);
 	if (!error)
-		error = writer_put(&change->transaction.writer, &change->station.lanes[0], &version, &neighbours);
+		error = writer_put(&change->transaction.writer, &change->station.lanes[0], &version,
+		                   &neighbours);
 	*out = version.id;
 	return error;
 }
@@ -83,7 +86,8 @@ int change_add_stream(struct oid *out, struct change *change, uint64_t size,
 	int error;
 
 	if (is_cut(change, size))
-		return add_file(out, change, &(struct file){ size, produce, context, NULL }, previous);
+		return add_file(out, change, &(struct file){ size, produce, context, NULL },
+		                previous);
 	error = produce(context, buf_sink, &whole);
 	if (!error && whole.size != size)
 		error = fail(SECVC_ECORRUPT, "a file changed its size while it was read");
@@ -99,8 +103,8 @@ struct backed_source {
 	struct source *first, *second;
 };
 
-static int read_backed(struct content *out, struct source *source, uint32_t worker, const struct oid *id,
-                       uint64_t limit)
+static int read_backed(struct content *out, struct source *source, uint32_t worker,
+                       const struct oid *id, uint64_t limit)
 {
 	const struct backed_source *backed = (struct backed_source *)source;
 	struct saved_error absent;
@@ -114,8 +118,8 @@ static int read_backed(struct content *out, struct source *source, uint32_t work
 	return error == SECVC_ENOTFOUND ? error_restore(&absent) : error;
 }
 
-static int stream_backed(struct source *source, uint32_t worker, const struct oid *id, secvc_sink sink,
-                         void *payload)
+static int stream_backed(struct source *source, uint32_t worker, const struct oid *id,
+                         secvc_sink sink, void *payload)
 {
 	struct source *first = ((struct backed_source *)source)->first;
 
@@ -124,7 +128,9 @@ static int stream_backed(struct source *source, uint32_t worker, const struct oi
 
 int change_copy(struct change *change, struct source *source, const struct oid *tips, size_t count)
 {
-	struct backed_source backed = { { read_backed, stream_backed }, source, &change->repo->source };
+	struct backed_source backed = { { read_backed, stream_backed },
+		                        source,
+		                        &change->repo->source };
 	struct buf known = { 0 };
 	int error = station_flush(&change->station);
 
@@ -137,7 +143,8 @@ int change_copy(struct change *change, struct source *source, const struct oid *
 	if (!error && change->transaction.packer.count)
 		error = fail(SECVC_EINVAL, "a copy must come first in its change");
 	if (!error)
-		error = copy_history(&change->transaction.writer, &backed.source, tips, count, &known);
+		error = copy_history(&change->transaction.writer, &backed.source, tips, count,
+		                     &known);
 	buf_release(&known);
 	return error;
 }
@@ -147,8 +154,10 @@ int change_keep(struct change *change, const struct oid *id)
 	char name[sizeof(KEPT_PREFIX) + 24 + OID_HEX];
 	int added = oidset_add(&change->kept, id, NULL);
 
-	snprintf(name, sizeof(name), KEPT_PREFIX "%" PRId64 "-%s", (int64_t)time(NULL), oid_hex(id));
-	return added > 0 ? transaction_set_ref(&change->transaction, &(struct ref){ name, NULL, *id }, NULL)
+	snprintf(name, sizeof(name), KEPT_PREFIX "%" PRId64 "-%s", (int64_t)time(NULL),
+	         oid_hex(id));
+	return added > 0 ? transaction_set_ref(&change->transaction,
+	                                       &(struct ref){ name, NULL, *id }, NULL)
 	                 : added;
 }
 
@@ -165,7 +174,9 @@ int change_ref(struct change *change, const struct ref *ref, uint32_t flags)
 		error = change_keep(change, &old->id);
 	if (!old)
 		old = &absent;
-	return error ? error : transaction_set_ref(&change->transaction, ref, flags & REF_EXPECT ? old : NULL);
+	return error ? error
+	             : transaction_set_ref(&change->transaction, ref,
+	                                   flags & REF_EXPECT ? old : NULL);
 }
 
 /* No ref may point at nothing, whatever the caller has done. */
@@ -174,14 +185,15 @@ static int check_targets(const struct transaction *transaction)
 	for (size_t i = 0; i < transaction->updates.count; i++) {
 		const struct ref *ref = &transaction->updates.items[i];
 		struct place place;
-		int found = oid_is_zero(&ref->id) || oidset_has(&transaction->writer.fresh, &ref->id) ||
-		            ref_is_kept(ref);
+		int found = oid_is_zero(&ref->id) ||
+		            oidset_has(&transaction->writer.fresh, &ref->id) || ref_is_kept(ref);
 
 		if (!found)
 			found = reader_find(&place, transaction->writer.stored, &ref->id);
 		if (found <= 0)
 			return found ? found
-			             : fail(SECVC_ENOTFOUND, "%s is not in the store", oid_hex(&ref->id));
+			             : fail(SECVC_ENOTFOUND, "%s is not in the store",
+			                    oid_hex(&ref->id));
 	}
 	return 0;
 }

@@ -98,7 +98,8 @@ static int put_piece(struct runner *runner, struct step *step, const struct cont
 		neighbours->previous = id_of(copy, before->object);
 	}
 	if (!error)
-		error = writer_put(copy->writer, &copy->stations[runner->worker].lanes[0], &version, neighbours);
+		error = writer_put(copy->writer, &copy->stations[runner->worker].lanes[0], &version,
+		                   neighbours);
 	step->written = version.written;
 	step->depth = version.depth;
 	return error;
@@ -115,7 +116,8 @@ static int take_step(struct runner *runner, uint32_t number)
 		.latest = step->latest,
 	};
 	struct content content = { 0 };
-	int error = lane_set_version(&station->lanes[0], step->commit == NO_NUMBER ? 0 : step->commit);
+	int error =
+		lane_set_version(&station->lanes[0], step->commit == NO_NUMBER ? 0 : step->commit);
 
 	if (step->base == NO_NUMBER && station->spool.size)
 		spool_clear(&station->spool);
@@ -157,8 +159,9 @@ static int carry_out(struct copy *copy, struct plan *plan)
 
 	copy->plan = plan;
 	error = parallel_for(plan->runs.count, copy->workers, take_run, copy);
-	return error ? error : parallel_for(MIN(copy->workers, plan->runs.count) > 1 ? copy->workers : 1,
-	                                    copy->workers, flush_station, copy);
+	return error ? error
+	             : parallel_for(MIN(copy->workers, plan->runs.count) > 1 ? copy->workers : 1,
+	                            copy->workers, flush_station, copy);
 }
 
 /* Fetch at once what the steps are going to ask of remote nodes one by one. */
@@ -168,7 +171,8 @@ static int warm(const struct copy *copy, const struct plan *files, const struct 
 	int error;
 
 	for (size_t i = 0; copy->writer->stored->count && i < files->count + history->count; i++) {
-		const struct step *step = i < files->count ? &files->steps[i] : &history->steps[i - files->count];
+		const struct step *step =
+			i < files->count ? &files->steps[i] : &history->steps[i - files->count];
 
 		buf_add(&ids, id_of(copy, step->object), OID_SIZE);
 		if (step->previous != NO_NUMBER) {
@@ -178,15 +182,16 @@ static int warm(const struct copy *copy, const struct plan *files, const struct 
 	}
 	error = ids.failed || wanted.failed ? fail_memory() : 0;
 	if (!error)
-		reader_warm(copy->writer->stored, ids_in(&ids), id_count(&ids), ids_in(&wanted), id_count(&wanted));
+		reader_warm(copy->writer->stored, ids_in(&ids), id_count(&ids), ids_in(&wanted),
+		            id_count(&wanted));
 	buf_release(&ids);
 	buf_release(&wanted);
 	return error;
 }
 
 /*
- * Skip what is stored, unless it is to be promoted. With `coming`, supersede nothing, and list there
- * exactly the IDs that are going to be written.
+ * Skip what is stored, unless it is to be promoted. With `coming`, supersede nothing, and list
+ * there exactly the IDs that are going to be written.
  */
 static int skip_stored(struct buf *coming, const struct copy *copy, struct plan *plan)
 {

@@ -17,8 +17,9 @@ static inline size_t id_count(const struct buf *list)
 }
 
 /*
- * Write all that `tips` reach in `source`, on all cores, checking every ID. What the `known` tips reach
- * must be stored already. Afterwards the packer may take nothing but records until it is finished.
+ * Write all that `tips` reach in `source`, on all cores, checking every ID. What the `known` tips
+ * reach must be stored already. Afterwards the packer may take nothing but records until it is
+ * finished.
  */
 int copy_history(struct writer *writer, struct source *source, const struct oid *tips, size_t count,
                  const struct buf *known);

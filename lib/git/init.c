@@ -86,7 +86,8 @@ static int choose_id(struct store_id *id, const secvc_store *repo)
 	return error;
 }
 
-static int add_sites(secvc_store *repo, const secvc_shape *wanted, const struct shape *shape, const char *home)
+static int add_sites(secvc_store *repo, const secvc_shape *wanted, const struct shape *shape,
+                     const char *home)
 {
 	int error = 0;
 
@@ -95,7 +96,8 @@ static int add_sites(secvc_store *repo, const secvc_shape *wanted, const struct 
 		struct site *site;
 
 		error = own || wanted->node_count
-		                ? store_add_site(&site, repo->store, own ? own : wanted->nodes[i], 0, true)
+		                ? store_add_site(&site, repo->store, own ? own : wanted->nodes[i],
+		                                 0, true)
 		                : SECVC_ENOMEM;
 		if (!error && !strcmp(site_location(site), repo->workdir))
 			error = fail(SECVC_EINVAL, "a node cannot be the workspace itself");
@@ -147,10 +149,13 @@ static int check_unused(secvc_store *repo)
 
 	if (error == SECVC_ENOTFOUND)
 		return 0;
-	return error == SECVC_ENOMEM ? error : fail(SECVC_EEXISTS, "%s is a workspace already", repo->workdir);
+	return error == SECVC_ENOMEM
+	               ? error
+	               : fail(SECVC_EEXISTS, "%s is a workspace already", repo->workdir);
 }
 
-int secvc_init(secvc_store **out, const char *dir, const secvc_shape *options, const secvc_observer *observer)
+int secvc_init(secvc_store **out, const char *dir, const secvc_shape *options,
+               const secvc_observer *observer)
 {
 	struct saved_error failure = { 0 };
 	secvc_shape wanted;
@@ -214,5 +219,7 @@ int repo_check_shape(secvc_store *repo, const secvc_shape *options)
 	same = shape_equal(&shape, &state->manifest.shape);
 	for (size_t i = 0; i < wanted.node_count && same; i++)
 		same = is_seated_at(repo, wanted.nodes[i]);
-	return same ? 0 : fail(SECVC_EINVAL, "the store exists, with other settings; 'secvc reshape' changes them");
+	return same ? 0
+	            : fail(SECVC_EINVAL,
+	                   "the store exists, with other settings; 'secvc reshape' changes them");
 }

@@ -21,7 +21,8 @@ static const struct oid *ours(const git_oid *id)
 	return (const struct oid *)id->id;
 }
 
-static int odb_read(void **data, size_t *size, git_object_t *type, git_odb_backend *backend, const git_oid *id)
+static int odb_read(void **data, size_t *size, git_object_t *type, git_odb_backend *backend,
+                    const git_oid *id)
 {
 	struct content content;
 	int error = repo_read(&content, repo_of(backend), ours(id), SIZE_MAX);
@@ -37,7 +38,8 @@ static int odb_read(void **data, size_t *size, git_object_t *type, git_odb_backe
 	return *data ? 0 : GIT_ERROR;
 }
 
-static int odb_read_header(size_t *size, git_object_t *type, git_odb_backend *backend, const git_oid *id)
+static int odb_read_header(size_t *size, git_object_t *type, git_odb_backend *backend,
+                           const git_oid *id)
 {
 	struct content content;
 	int error = repo_read(&content, repo_of(backend), ours(id), 0);
@@ -54,15 +56,18 @@ static int odb_exists(git_odb_backend *backend, const git_oid *id)
 	return repo_has(repo_of(backend), ours(id)) != 0;
 }
 
-static int odb_exists_prefix(git_oid *out, git_odb_backend *backend, const git_oid *prefix, size_t digits)
+static int odb_exists_prefix(git_oid *out, git_odb_backend *backend, const git_oid *prefix,
+                             size_t digits)
 {
 	struct oid found[2];
-	int count = repo_find_prefix(found, ARRAY_SIZE(found), repo_of(backend), ours(prefix), digits);
+	int count =
+		repo_find_prefix(found, ARRAY_SIZE(found), repo_of(backend), ours(prefix), digits);
 
 	if (count == 1)
 		return git_oid_fromraw(out, found[0].bytes);
 	if (count <= 0)
-		return backend_result(count ? count : fail(SECVC_ENOTFOUND, "no ID begins with those digits"));
+		return backend_result(
+			count ? count : fail(SECVC_ENOTFOUND, "no ID begins with those digits"));
 	git_error_set_str(GIT_ERROR_ODB, "the short ID is ambiguous");
 	return GIT_EAMBIGUOUS;
 }
@@ -90,7 +95,9 @@ static int odb_foreach(git_odb_backend *backend, git_odb_foreach_cb each, void *
 			git_oid theirs;
 
 			result = backend_result(index_row(&id, &ordinal, pack, rank));
-			if (result || pack->index->frames[index_frame_of(pack->index, ordinal)].kind == FRAME_OBJECTS)
+			if (result ||
+			    pack->index->frames[index_frame_of(pack->index, ordinal)].kind ==
+			            FRAME_OBJECTS)
 				continue;
 			git_oid_fromraw(&theirs, id->bytes);
 			result = each(&theirs, payload);

@@ -56,16 +56,18 @@ static void warn_of_trouble(secvc_store *repo)
 		holding += site && site_lists(site, &manifest->ballot, MANIFEST_SUFFIX);
 	}
 	if (present < roster->count) {
-		error_record("only %" PRIu32 " of %" PRIu32 " nodes are reachable; run 'secvc fsck'", present,
-		             roster->count);
+		error_record("only %" PRIu32 " of %" PRIu32
+		             " nodes are reachable; run 'secvc fsck'",
+		             present, roster->count);
 		store_explain(store, roster);
 		monitor_warn(&repo->monitor, "%s", secvc_error());
 	}
 	if (holding + roster->count - present < roster->quorum)
-		monitor_warn(&repo->monitor,
-		             "the newest change is on only %" PRIu32 " of %" PRIu32
-		             " nodes: its writer has not finished or has died, and it may yet be undone",
-		             holding, roster->count);
+		monitor_warn(
+			&repo->monitor,
+			"the newest change is on only %" PRIu32 " of %" PRIu32
+			" nodes: its writer has not finished or has died, and it may yet be undone",
+			holding, roster->count);
 }
 
 static int load_state(secvc_store *repo, uint32_t flags)
@@ -80,7 +82,8 @@ static int load_state(secvc_store *repo, uint32_t flags)
 	repo->view = store->state;
 	if (!error && !store->quiet)
 		warn_of_trouble(repo);
-	if (!store->quiet || !store->identified || (error != SECVC_EQUORUM && error != SECVC_ECORRUPT))
+	if (!store->quiet || !store->identified ||
+	    (error != SECVC_EQUORUM && error != SECVC_ECORRUPT))
 		return error;
 	error_save(&repo->trouble, error);
 	return 0;
@@ -90,7 +93,8 @@ static bool holds(const char *directory, const char *name)
 {
 	char path[2 * LOCATION_MAX];
 
-	return snprintf(path, sizeof(path), "%s/%s", directory, name) < (int)sizeof(path) && !access(path, F_OK);
+	return snprintf(path, sizeof(path), "%s/%s", directory, name) < (int)sizeof(path) &&
+	       !access(path, F_OK);
 }
 
 /* Set the workdir to the nearest workspace, if there is one. */
@@ -105,7 +109,8 @@ static int find_workspace(secvc_store *repo, const char *location, bool search)
 		if (!search || !path[1] || holds(path, META_FOLDER)) {
 			if (holds(path, META_FOLDER) && !holds(path, META_FOLDER "/" CREATING_FILE))
 				error = fail(SECVC_ENOTFOUND,
-				             "%s/" META_FOLDER " names no store; 'secvc open' attaches it to "
+				             "%s/" META_FOLDER
+				             " names no store; 'secvc open' attaches it to "
 				             "one, and 'secvc init' makes one",
 				             path);
 			free(path);
@@ -137,21 +142,24 @@ static int open_location(secvc_store *repo, const char *location, uint32_t flags
 	if (error)
 		return error;
 	if (!repo->workdir && search && !remote && !holds(location, MARKER_NAME))
-		return fail(SECVC_ENOTFOUND, "not in a secvc workspace; 'secvc init' or 'secvc import' makes "
-		                             "one, and 'secvc open' finds an existing store");
+		return fail(SECVC_ENOTFOUND,
+		            "not in a secvc workspace; 'secvc init' or 'secvc import' makes "
+		            "one, and 'secvc open' finds an existing store");
 	error = repo->workdir ? settings_load(repo) : add_named_sites(repo, &location, 1);
 	if (error)
 		return error;
 	listed = repo->store->site_count;
 	error = load_state(repo, flags);
-	/* Another workspace has changed the members. Should this fail, they are found again next time. */
+	/* Another workspace has changed the members. Should this fail, they are found again next
+	 * time. */
 	if (!error && repo->workdir && repo->store->site_count > listed && !repo->trouble.code &&
 	    repo->view->settled)
 		settings_save(repo);
 	return error;
 }
 
-int secvc_open(secvc_store **out, const char *location, uint32_t flags, const secvc_observer *observer)
+int secvc_open(secvc_store **out, const char *location, uint32_t flags,
+               const secvc_observer *observer)
 {
 	secvc_store *repo;
 	int error = repo_new(&repo, observer);
@@ -170,7 +178,8 @@ static void warn_of_strangers(secvc_store *repo, size_t named)
 
 	for (size_t i = 0; i < named && store->state; i++) {
 		const struct site *site = store->sites[i];
-		const struct member *member = roster_find(&store->state->manifest.roster, site->marker.node);
+		const struct member *member =
+			roster_find(&store->state->manifest.roster, site->marker.node);
 		const char *why = NULL;
 
 		if (site->marking != MARKED)
@@ -182,7 +191,8 @@ static void warn_of_strangers(secvc_store *repo, size_t named)
 		else if (store_seat(store, member) != site)
 			why = "it is a copy of another of the nodes";
 		if (why)
-			monitor_warn(&repo->monitor, "%s is not used: %s", site_location(site), why);
+			monitor_warn(&repo->monitor, "%s is not used: %s", site_location(site),
+			             why);
 	}
 }
 
@@ -201,7 +211,8 @@ static int check_same_store(bool *existing, secvc_store *repo)
 	return error == SECVC_ENOTFOUND || error == SECVC_ECORRUPT ? 0 : error;
 }
 
-static int attach(secvc_store *repo, const char *dir, const char *const *nodes, size_t count, uint32_t flags)
+static int attach(secvc_store *repo, const char *dir, const char *const *nodes, size_t count,
+                  uint32_t flags)
 {
 	struct ref head = { 0 };
 	bool existing;
@@ -217,7 +228,8 @@ static int attach(secvc_store *repo, const char *dir, const char *const *nodes, 
 		warn_of_strangers(repo, named);
 	if (!error && !repo->trouble.code)
 		error = head_read(&head, repo);
-	/* With the refs unreadable there is no HEAD to give it, but it can still be checked and repaired. */
+	/* With the refs unreadable there is no HEAD to give it, but it can still be checked and
+	 * repaired. */
 	if (error == SECVC_ECORRUPT && flags & SECVC_OPEN_DAMAGED)
 		error = 0;
 	if (!error)

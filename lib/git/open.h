@@ -4,7 +4,8 @@
 
 #include "git/repo.h"
 
-/* In .secvc/ while the store is being made: its ID, so that a second try can take over its nodes. */
+/* In .secvc/ while the store is being made: its ID, so that a second try can take over its nodes.
+ */
 #define CREATING_FILE "creating"
 
 int repo_set_workdir(secvc_store *repo, const char *dir);

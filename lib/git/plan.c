@@ -14,7 +14,7 @@ struct family {
 struct planner {
 	const struct walk *walk;
 	bool newest_first;
-	uint32_t *step_of; /* for each git object */
+	uint32_t *step_of;   /* for each git object */
 	uint32_t *family_of; /* for each step */
 	struct step *steps;
 	uint32_t count;
@@ -51,8 +51,10 @@ static uint32_t get_heir(const struct planner *planner, struct oid key)
 	return number == OIDSET_NONE ? NO_NUMBER : planner->heir_steps.items[number];
 }
 
-/* The commit at which a trail may join one that is planned before it, or one that is planned after. */
-static uint32_t junction(const struct planner *planner, const struct trail *trail, bool with_earlier)
+/* The commit at which a trail may join one that is planned before it, or one that is planned after.
+ */
+static uint32_t junction(const struct planner *planner, const struct trail *trail,
+                         bool with_earlier)
 {
 	return planner->newest_first == with_earlier ? trail->ended : trail->versions[0].commit;
 }
@@ -70,7 +72,8 @@ static uint32_t guess_base(const struct planner *planner, const struct trail *tr
 		base = get_heir(planner, heir_key(trail->name, commit, NO_NUMBER));
 	if (base == NO_NUMBER && commit != NO_NUMBER)
 		base = get_heir(planner, heir_key("", commit, trail->parent));
-	return base != NO_NUMBER ? base : get_heir(planner, heir_key(trail->name, NO_NUMBER, NO_NUMBER));
+	return base != NO_NUMBER ? base
+	                         : get_heir(planner, heir_key(trail->name, NO_NUMBER, NO_NUMBER));
 }
 
 static int offer_base(struct planner *planner, const struct trail *trail, uint32_t step)
@@ -86,7 +89,8 @@ static int offer_base(struct planner *planner, const struct trail *trail, uint32
 }
 
 /* Give a version its step, unless it has one, and make that the base of the next. */
-static int add_step(struct planner *planner, const struct trail *trail, size_t index, struct step *next)
+static int add_step(struct planner *planner, const struct trail *trail, size_t index,
+                    struct step *next)
 {
 	const struct sighting *version = &trail->versions[index];
 	const struct met *met = &planner->walk->objects[version->object];
@@ -101,7 +105,8 @@ static int add_step(struct planner *planner, const struct trail *trail, size_t i
 		else if (ARRAY_RESERVE(planner->families, planner->family_capacity, family + 1))
 			return SECVC_ENOMEM;
 		else
-			planner->families[planner->family_count++] = (struct family){ .name = trail->name };
+			planner->families[planner->family_count++] =
+				(struct family){ .name = trail->name };
 		next->object = version->object;
 		next->commit = version->commit;
 		next->latest = met->latest;
@@ -189,7 +194,8 @@ static int plan_trails(struct planner *planner, bool trees)
 
 	for (size_t i = 0; i < walk->trail_count && !error; i++)
 		if (walk->trails[i].is_tree == trees && walk->trails[i].count)
-			order[count++] = (struct ranked){ rank_of(planner, &walk->trails[i]), &walk->trails[i] };
+			order[count++] = (struct ranked){ rank_of(planner, &walk->trails[i]),
+				                          &walk->trails[i] };
 	array_sort(order, count, sizeof(*order), compare_ranked);
 	for (size_t i = 0; i < count && !error; i++)
 		error = plan_trail(planner, order[i].trail);
@@ -299,7 +305,8 @@ int plan_commits(struct plan *plan, const struct walk *walk)
 		const uint32_t commit = i < commits ? (uint32_t)(commits - 1 - i) : NO_NUMBER;
 
 		steps[plan->count++] = (struct step){
-			.object = i < commits ? walk->commits.items[commit] : walk->tags.items[i - commits],
+			.object = i < commits ? walk->commits.items[commit]
+			                      : walk->tags.items[i - commits],
 			.base = NO_NUMBER,
 			.previous = NO_NUMBER,
 			.commit = commit,

@@ -24,7 +24,8 @@ struct plan {
 	struct numbers runs; /* where each ends */
 };
 
-/* Plan the new trees, or the new blobs. With `newest_first`, a base is the newer of two neighbours. */
+/* Plan the new trees, or the new blobs. With `newest_first`, a base is the newer of two neighbours.
+ */
 int plan_versions(struct plan *out, const struct walk *walk, bool trees, bool newest_first);
 /* Add the commits and tags, which have no bases, newest first. */
 int plan_commits(struct plan *plan, const struct walk *walk);

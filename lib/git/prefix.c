@@ -30,7 +30,8 @@ static int search_pack(struct search *search, struct pack *pack)
 	memcpy(&least, search->id, (search->digits + 1) / 2);
 	if (search->digits % 2)
 		least.bytes[search->digits / 2] &= 0xf0;
-	for (error = index_seek(&rank, &exact, pack, &least); !error && rank < pack->info.count; rank++) {
+	for (error = index_seek(&rank, &exact, pack, &least); !error && rank < pack->info.count;
+	     rank++) {
 		const struct oid *id;
 		uint32_t ordinal;
 
@@ -81,9 +82,11 @@ static void note_match(struct search *search, const struct oid *match)
 		search->found[search->count++] = *match;
 }
 
-int repo_find_prefix(struct oid *out, size_t max, secvc_store *repo, const struct oid *prefix, size_t digits)
+int repo_find_prefix(struct oid *out, size_t max, secvc_store *repo, const struct oid *prefix,
+                     size_t digits)
 {
-	struct search search = { prefix, MIN(digits, OID_HEX), note_match, .found = out, .max = max };
+	struct search search = { prefix, MIN(digits, OID_HEX), note_match, .found = out,
+		                 .max = max };
 	int error = search_packs(&search, repo);
 
 	return error ? error : (int)search.count;

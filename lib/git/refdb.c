@@ -90,7 +90,8 @@ static void iterator_free(git_reference_iterator *iterator)
 	free(iterator);
 }
 
-static int refdb_iterator(git_reference_iterator **out, git_refdb_backend *backend, const char *glob)
+static int refdb_iterator(git_reference_iterator **out, git_refdb_backend *backend,
+                          const char *glob)
 {
 	const char *pattern = glob ? glob : "*";
 	const struct refs *refs;
@@ -114,7 +115,8 @@ static int refdb_iterator(git_reference_iterator **out, git_refdb_backend *backe
 /* libgit2 calls what follows without looking whether a back end has it. */
 static int refuse(void)
 {
-	return backend_result(fail(SECVC_EUNSUPPORTED, "through libgit2 a store is read-only, and has no reflogs"));
+	return backend_result(fail(SECVC_EUNSUPPORTED,
+	                           "through libgit2 a store is read-only, and has no reflogs"));
 }
 
 #pragma GCC diagnostic push
@@ -129,12 +131,14 @@ static int refdb_write(git_refdb_backend *backend, const git_reference *ref, int
 }
 
 static int refdb_rename(git_reference **out, git_refdb_backend *backend, const char *old_name,
-                        const char *new_name, int force, const git_signature *who, const char *message)
+                        const char *new_name, int force, const git_signature *who,
+                        const char *message)
 {
 	return refuse();
 }
 
-static int refdb_delete(git_refdb_backend *backend, const char *name, const git_oid *old, const char *old_target)
+static int refdb_delete(git_refdb_backend *backend, const char *name, const git_oid *old,
+                        const char *old_target)
 {
 	return refuse();
 }

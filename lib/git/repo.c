@@ -65,7 +65,9 @@ static int pass_once(void *payload, const void *data, size_t size)
 {
 	struct resumable *stream = payload;
 	size_t seen = (size_t)MIN(stream->passed - stream->offered, size);
-	int error = seen < size ? stream->sink(stream->payload, (const uint8_t *)data + seen, size - seen) : 0;
+	int error = seen < size ? stream->sink(stream->payload, (const uint8_t *)data + seen,
+	                                       size - seen)
+	                        : 0;
 
 	stream->offered += size;
 	stream->passed += size - seen;
@@ -80,7 +82,8 @@ static int stream_object(secvc_store *repo, const struct oid *id, secvc_sink sin
 	struct state *state;
 	int error = repo_state(&state, repo);
 
-	for (bool again = !error; again; again = !stream.refused && repo_reload(&state, repo, error)) {
+	for (bool again = !error; again;
+	     again = !stream.refused && repo_reload(&state, repo, error)) {
 		const struct reader reader = reader_for(repo, state, unchecked);
 
 		stream.offered = 0;
@@ -99,15 +102,15 @@ int repo_stream(secvc_store *repo, const struct oid *id, secvc_sink sink, void *
 	return stream_object(repo, id, sink, payload, false);
 }
 
-static int source_read(struct content *out, struct source *source, uint32_t worker, const struct oid *id,
-                       uint64_t limit)
+static int source_read(struct content *out, struct source *source, uint32_t worker,
+                       const struct oid *id, uint64_t limit)
 {
 	(void)worker;
 	return read_object(out, (secvc_store *)source, id, limit, true);
 }
 
-static int source_stream(struct source *source, uint32_t worker, const struct oid *id, secvc_sink sink,
-                         void *payload)
+static int source_stream(struct source *source, uint32_t worker, const struct oid *id,
+                         secvc_sink sink, void *payload)
 {
 	(void)worker;
 	return stream_object((secvc_store *)source, id, sink, payload, true);
@@ -166,7 +169,9 @@ int repo_order(secvc_store *repo, void *items, size_t count, size_t size)
 		struct place place;
 
 		found = find_place(&place, repo, (const struct oid *)(copy + i * size));
-		order[i] = (struct placed){ found > 0 ? place.pack->serial << 32 | place_ordinal(&place) : 0, i };
+		order[i] = (struct placed){
+			found > 0 ? place.pack->serial << 32 | place_ordinal(&place) : 0, i
+		};
 	}
 	if (found != SECVC_ENOMEM) {
 		array_sort(order, count, sizeof(*order), compare_placed);

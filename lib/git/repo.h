@@ -58,7 +58,8 @@ int repo_refresh(secvc_store *repo);
 int repo_confirm(secvc_store *repo);
 /* Go back to the newest state whose packs can be read, with a warning if that is an older one. */
 int repo_salvage(secvc_store *repo);
-/* A place where a node is or should be, or NULL past the last. A directory's is an absolute path. */
+/* A place where a node is or should be, or NULL past the last. A directory's is an absolute path.
+ */
 const char *repo_node_location(secvc_store *repo, size_t index);
 
 /* A handle with no store yet. Close it even after a failure. */

@@ -15,8 +15,8 @@ static int is_complete(struct state *state)
 }
 
 /*
- * A pack that is lost costs the newest state only what is in it, and older states may need it too. So
- * the state to use is the newest in which every ref's own git object can still be found.
+ * A pack that is lost costs the newest state only what is in it, and older states may need it too.
+ * So the state to use is the newest in which every ref's own git object can still be found.
  */
 static bool has_its_tips(const struct state *state)
 {
@@ -24,7 +24,8 @@ static bool has_its_tips(const struct state *state)
 		const struct ref *ref = &state->refs.items[i];
 		struct place place;
 
-		if (!ref->target && !ref_is_kept(ref) && reader_find(&place, &state->reader, &ref->id) <= 0)
+		if (!ref->target && !ref_is_kept(ref) &&
+		    reader_find(&place, &state->reader, &ref->id) <= 0)
 			return false;
 	}
 	return true;
@@ -37,7 +38,8 @@ static struct state *choose(const struct candidates *candidates, const struct st
 	for (size_t i = 0; i < candidates->count; i++) {
 		struct state *state = candidates->items[i].state;
 
-		/* A record above the newest manifest is that of a change which was never published. */
+		/* A record above the newest manifest is that of a change which was never published.
+		 */
 		if (newest && ballot_compare(&state->manifest.ballot, &newest->manifest.ballot) > 0)
 			continue;
 		if (state->manifest.pack_count && has_its_tips(state))
@@ -67,10 +69,12 @@ int repo_salvage(secvc_store *repo)
 			error_record("no state of the store has refs that can be read");
 		return fail_within(SECVC_ECORRUPT, "nothing can be salvaged");
 	}
-	repo->rolled_back = !newest || ballot_compare(&chosen->manifest.ballot, &newest->manifest.ballot);
+	repo->rolled_back =
+		!newest || ballot_compare(&chosen->manifest.ballot, &newest->manifest.ballot);
 	if (repo->rolled_back)
-		monitor_warn(&repo->monitor, "the newest state of the store is lost: this is an older one, "
-		                             "which lacks the changes made since");
+		monitor_warn(&repo->monitor,
+		             "the newest state of the store is lost: this is an older one, "
+		             "which lacks the changes made since");
 	else if (error_restore(&repo->trouble))
 		monitor_warn(&repo->monitor, "%s", secvc_error());
 	repo->store->state = repo->view = chosen;
@@ -78,7 +82,8 @@ int repo_salvage(secvc_store *repo)
 	return 0;
 }
 
-static int tell_state(const struct candidate *candidate, int (*each)(void *, const secvc_state *), void *payload)
+static int tell_state(const struct candidate *candidate, int (*each)(void *, const secvc_state *),
+                      void *payload)
 {
 	const struct state *state = candidate->state;
 	char name[BALLOT_NAME_SIZE];
@@ -94,7 +99,8 @@ static int tell_state(const struct candidate *candidate, int (*each)(void *, con
 		const struct ref *ref = &state->refs.items[i];
 
 		if (!ref_is_kept(ref))
-			buf_printf(&refs, "%s %s\n", ref->target ? ref->target : oid_hex(&ref->id), ref->name);
+			buf_printf(&refs, "%s %s\n", ref->target ? ref->target : oid_hex(&ref->id),
+			           ref->name);
 	}
 	told.refs = buf_text(&refs);
 	error = refs.failed ? fail_memory() : each(payload, &told);
@@ -102,7 +108,8 @@ static int tell_state(const struct candidate *candidate, int (*each)(void *, con
 	return error;
 }
 
-int secvc_states(secvc_store *repo, int (*each)(void *payload, const secvc_state *state), void *payload)
+int secvc_states(secvc_store *repo, int (*each)(void *payload, const secvc_state *state),
+                 void *payload)
 {
 	struct candidates candidates;
 	int error = store_find_states(&candidates, repo->store);

@@ -62,7 +62,8 @@ static int describe(struct scanned *object, struct delta *delta, const struct sc
 		error = reader_load(&base, &scanner->state->reader, piece->base);
 	if (error)
 		return error;
-	object->base = piece->base ? piece->base : scanner->ids[place_ordinal(&loaded->place) - piece->distance];
+	object->base = piece->base ? piece->base
+	                           : scanner->ids[place_ordinal(&loaded->place) - piece->distance];
 	object->base_size = base.piece->size;
 	loaded_release(&base);
 	for (size_t i = 0; i < delta->count; i++)
@@ -94,7 +95,8 @@ static int visit_by_id(struct scanner *scanner, uint32_t worker, const struct oi
 	return result > 0 ? scan->lost(scan->payload, id) : result;
 }
 
-static int scan_piece(struct scanner *scanner, uint32_t worker, const struct loaded *loaded, struct delta *delta)
+static int scan_piece(struct scanner *scanner, uint32_t worker, const struct loaded *loaded,
+                      struct delta *delta)
 {
 	const struct piece *piece = loaded->piece;
 	const struct reader *reader = &scanner->state->reader;
@@ -108,7 +110,8 @@ static int scan_piece(struct scanner *scanner, uint32_t worker, const struct loa
 		error = reader_build_checked(&content, reader, loaded, object.id);
 	if (!error && piece->form == FORM_EDITS && piece_has_base(piece) && !scanner->restarted)
 		error = describe(&object, delta, scanner, loaded);
-	object.content = (struct content){ piece->type, piece->size, content ? content->data : NULL };
+	object.content =
+		(struct content){ piece->type, piece->size, content ? content->data : NULL };
 	if (!error)
 		error = visit(scanner, worker, &object);
 	else if (error != SECVC_ENOMEM)
@@ -137,7 +140,8 @@ static int scan_frame(void *context, size_t frame, uint32_t worker)
 		if (!loaded.item && !loading)
 			loading = reader_load_at(&loaded, &scanner->state->reader, &place);
 		if (loading) {
-			error = loading == SECVC_ENOMEM ? loading : visit_by_id(scanner, worker, id);
+			error = loading == SECVC_ENOMEM ? loading
+			                                : visit_by_id(scanner, worker, id);
 			continue;
 		}
 		loaded.place = place;
@@ -160,14 +164,17 @@ static int scan_packs(struct scanner *scanner)
 			continue;
 		error = index_invert(&scanner->ids, pack);
 		if (!error) {
-			error = parallel_for(pack->index->frame_count, parallel_cores(), scan_frame, scanner);
+			error = parallel_for(pack->index->frame_count, parallel_cores(), scan_frame,
+			                     scanner);
 			free(scanner->ids);
 		} else if (repo_reload(&scanner->state, scanner->repo, error)) {
 			scanner->restarted = true;
 			scanner->pack = scanner->state->reader.count;
 			error = 0;
 		} else if (error == SECVC_ECORRUPT && scanner->scan->lost) {
-			error = scanner->scan->lost_index ? scanner->scan->lost_index(scanner->scan->payload) : 0;
+			error = scanner->scan->lost_index
+			                ? scanner->scan->lost_index(scanner->scan->payload)
+			                : 0;
 		}
 	}
 	return error;
@@ -177,7 +184,8 @@ static int visit_file(void *context, size_t number, uint32_t worker)
 {
 	const struct scanner *scanner = context;
 	const struct cut_file *file = &scanner->files[number];
-	const struct scanned object = { .id = &file->id, .content = { TYPE_BLOB, file->size, NULL } };
+	const struct scanned object = { .id = &file->id,
+		                        .content = { TYPE_BLOB, file->size, NULL } };
 
 	return scanner->scan->visit(scanner->scan->payload, worker, &object);
 }
@@ -191,7 +199,8 @@ static int visit_files(struct scanner *scanner)
 
 	spool_init(&spool);
 	scanner->repo->spool = plain ? &spool : NULL;
-	error = parallel_for(scanner->file_count, plain ? 1 : parallel_cores(), visit_file, scanner);
+	error = parallel_for(scanner->file_count, plain ? 1 : parallel_cores(), visit_file,
+	                     scanner);
 	scanner->repo->spool = NULL;
 	spool_clear(&spool);
 	return error;

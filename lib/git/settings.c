@@ -16,12 +16,14 @@ static const char *after_word(const char *line, const char *word)
 /* "node ID LOCATION" was named by the user, and "found ID LOCATION" was read from the store. */
 static int parse_site(struct store *store, const char *metadir, const char *line)
 {
-	const char *named = after_word(line, "node "), *rest = named ? named : after_word(line, "found ");
+	const char *named = after_word(line, "node "),
+		   *rest = named ? named : after_word(line, "found ");
 	const char *location;
 	char *absolute = NULL;
 	int error;
 
-	if (!rest || strspn(rest, "0123456789abcdef") != NODE_ID_DIGITS || rest[NODE_ID_DIGITS] != ' ')
+	if (!rest || strspn(rest, "0123456789abcdef") != NODE_ID_DIGITS ||
+	    rest[NODE_ID_DIGITS] != ' ')
 		return SECVC_ECORRUPT;
 	location = rest + NODE_ID_DIGITS + 1;
 	if (*location != '/' && !location_is_remote(location)) {
@@ -29,12 +31,14 @@ static int parse_site(struct store *store, const char *metadir, const char *line
 		if (!absolute)
 			return SECVC_ENOMEM;
 	}
-	error = store_add_site(NULL, store, absolute ? absolute : location, strtoull(rest, NULL, 16), named);
+	error = store_add_site(NULL, store, absolute ? absolute : location,
+	                       strtoull(rest, NULL, 16), named);
 	free(absolute);
 	return error && error != SECVC_ENOMEM ? SECVC_ECORRUPT : error;
 }
 
-static int parse_line(struct store **store, struct monitor *monitor, const char *metadir, const char *line)
+static int parse_line(struct store **store, struct monitor *monitor, const char *metadir,
+                      const char *line)
 {
 	const char *hex = after_word(line, "store ");
 	struct store_id id;
@@ -46,8 +50,8 @@ static int parse_line(struct store **store, struct monitor *monitor, const char 
 	return store_new(store, monitor, &id);
 }
 
-int settings_parse(struct store **out, struct monitor *monitor, const char *metadir, const uint8_t *text,
-                   size_t size)
+int settings_parse(struct store **out, struct monitor *monitor, const char *metadir,
+                   const uint8_t *text, size_t size)
 {
 	char *copy = mem_dup(text, size), *rest = copy, *line;
 	uint32_t number = 0;
@@ -65,7 +69,8 @@ int settings_parse(struct store **out, struct monitor *monitor, const char *meta
 			error = *line ? parse_line(out, monitor, metadir, line) : 0;
 		else if (strcmp(line, FIRST_LINE) != 0)
 			error = after_word(line, "secvc workspace ")
-			                ? fail(SECVC_EUNSUPPORTED, "the workspace is of a later release: upgrade secvc")
+			                ? fail(SECVC_EUNSUPPORTED,
+			                       "the workspace is of a later release: upgrade secvc")
 			                : SECVC_ECORRUPT;
 	}
 	free(copy);
@@ -84,13 +89,15 @@ int settings_load(secvc_store *repo)
 	int error = path ? file_load(&text, path, SETTINGS_SIZE_MAX) : SECVC_ENOMEM;
 
 	if (!error)
-		error = settings_parse(&repo->store, &repo->monitor, repo->metadir, text.data, text.size);
+		error = settings_parse(&repo->store, &repo->monitor, repo->metadir, text.data,
+		                       text.size);
 	buf_release(&text);
 	free(path);
 	return error;
 }
 
-static void add_site(struct buf *text, const secvc_store *repo, const struct site *site, uint64_t id)
+static void add_site(struct buf *text, const secvc_store *repo, const struct site *site,
+                     uint64_t id)
 {
 	const char *location = site_location(site), *within = after_word(location, repo->metadir);
 

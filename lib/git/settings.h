@@ -11,8 +11,8 @@
 #define LATEST_FOLDER "latest"
 
 /* Make a store with the sites that the text names. Relative locations start from `metadir`. */
-int settings_parse(struct store **out, struct monitor *monitor, const char *metadir, const uint8_t *text,
-                   size_t size);
+int settings_parse(struct store **out, struct monitor *monitor, const char *metadir,
+                   const uint8_t *text, size_t size);
 /* Make repo->store. SECVC_ENOTFOUND if the workspace has no such file. */
 int settings_load(secvc_store *repo);
 /* Write the file from the store's members, or from all its sites if it has no state. */

@@ -1,6 +1,7 @@
 /*
- * The second half of a walk: trees, a path at a time. Each version of a tree is compared with the one
- * before it, which finds just the entries that changed, and reads both from a warm chain of deltas.
+ * The second half of a walk: trees, a path at a time. Each version of a tree is compared with the
+ * one before it, which finds just the entries that changed, and reads both from a warm chain of
+ * deltas.
  */
 #include "git/walk.h"
 
@@ -10,18 +11,22 @@
 
 static struct oid trail_key(uint32_t parent, const struct tree_entry *entry)
 {
-	XXH128_hash_t hash = XXH3_128bits_withSeed(entry->name, entry->name_length,
-	                                           (uint64_t)parent << 1 | (entry->mode == MODE_TREE));
+	XXH128_hash_t hash =
+		XXH3_128bits_withSeed(entry->name, entry->name_length,
+	                              (uint64_t)parent << 1 | (entry->mode == MODE_TREE));
 	struct oid key = { { 0 } };
 
 	memcpy(&key, &hash, sizeof(hash));
 	return key;
 }
 
-static int find_trail(uint32_t *out, struct walk *walk, uint32_t parent, const struct tree_entry *entry)
+static int find_trail(uint32_t *out, struct walk *walk, uint32_t parent,
+                      const struct tree_entry *entry)
 {
 	const struct oid key = trail_key(parent, entry);
-	struct trail trail = { .parent = parent, .is_tree = entry->mode == MODE_TREE, .ended = NO_NUMBER };
+	struct trail trail = { .parent = parent,
+		               .is_tree = entry->mode == MODE_TREE,
+		               .ended = NO_NUMBER };
 	size_t length = entry->name_length;
 
 	*out = oidset_find(&walk->trail_keys, &key);
@@ -32,9 +37,11 @@ static int find_trail(uint32_t *out, struct walk *walk, uint32_t parent, const s
 		length += walk->trails[parent].length + (trail.depth > 1);
 	}
 	if (trail.depth > TREE_DEPTH_MAX)
-		return fail(SECVC_ELIMIT, "trees are nested deeper than the limit of %d", TREE_DEPTH_MAX);
+		return fail(SECVC_ELIMIT, "trees are nested deeper than the limit of %d",
+		            TREE_DEPTH_MAX);
 	if (length > PATH_LENGTH_MAX)
-		return fail(SECVC_ELIMIT, "a path is longer than the limit of %d bytes", PATH_LENGTH_MAX);
+		return fail(SECVC_ELIMIT, "a path is longer than the limit of %d bytes",
+		            PATH_LENGTH_MAX);
 	trail.length = (uint32_t)length;
 	if (ARRAY_RESERVE(walk->trails, walk->trail_capacity, walk->trail_count + 1) ||
 	    oidset_add(&walk->trail_keys, &key, out) < 0)
@@ -83,11 +90,12 @@ struct comparison {
 	bool began_known; /* so an entry that changes for the first time was known until now */
 };
 
-static int sight_entry(const struct comparison *step, uint32_t trail, const struct tree_entry *entry,
-                       bool known)
+static int sight_entry(const struct comparison *step, uint32_t trail,
+                       const struct tree_entry *entry, bool known)
 {
 	uint32_t object;
-	int error = walk_meet(&object, step->walk, entry->id, entry->mode == MODE_TREE ? TYPE_TREE : TYPE_BLOB);
+	int error = walk_meet(&object, step->walk, entry->id,
+	                      entry->mode == MODE_TREE ? TYPE_TREE : TYPE_BLOB);
 
 	if (error)
 		return error;
@@ -116,15 +124,17 @@ static int note_change(const struct comparison *step, const struct tree_entry *b
 	return error || !after ? error : sight_entry(step, trail, after, step->known);
 }
 
-static int compare_trees(const struct comparison *step, const struct content *old, const struct content *new)
+static int compare_trees(const struct comparison *step, const struct content *old,
+                         const struct content *new)
 {
 	struct tree_pair pair = { cursor_over(old->data, (size_t)old->size),
-		                  cursor_over(new->data, (size_t)new->size) };
+		                  cursor_over(new->data, (size_t) new->size) };
 	struct tree_entry before, after;
 	int result;
 
 	while ((result = tree_next_change(&before, &after, &pair)) > 0) {
-		result = note_change(step, before.name ? &before : NULL, after.name ? &after : NULL);
+		result =
+			note_change(step, before.name ? &before : NULL, after.name ? &after : NULL);
 		if (result)
 			break;
 	}
@@ -149,7 +159,8 @@ static int follow_trail(struct walk *walk, uint32_t number)
 		const struct sighting version = walk->trails[number].versions[i];
 		const struct met met = walk->objects[version.object];
 
-		/* A known tree is only of use as something for the new ones after it to differ from. */
+		/* A known tree is only of use as something for the new ones after it to differ
+		 * from. */
 		step.known &= met.known;
 		if (met.known ? !step.known : met.read)
 			continue;
@@ -223,7 +234,8 @@ void walk_append_path(struct buf *out, const struct walk *walk, uint32_t trail)
 {
 	uint8_t *path = buf_extend(out, walk->trails[trail].length);
 
-	for (const struct trail *at = &walk->trails[trail]; path && at->depth; at = &walk->trails[at->parent]) {
+	for (const struct trail *at = &walk->trails[trail]; path && at->depth;
+	     at = &walk->trails[at->parent]) {
 		size_t start = at->length - strlen(at->name);
 
 		memcpy(path + start, at->name, at->length - start);

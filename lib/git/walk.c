@@ -37,8 +37,8 @@ int numbers_add(struct numbers *numbers, uint32_t number)
 
 static int wrong_type(const struct oid *id, enum type one, enum type other)
 {
-	return fail(SECVC_ECORRUPT, "%s is taken for both a %s and a %s", oid_hex(id), type_name(one),
-	            type_name(other));
+	return fail(SECVC_ECORRUPT, "%s is taken for both a %s and a %s", oid_hex(id),
+	            type_name(one), type_name(other));
 }
 
 int walk_meet(uint32_t *number, struct walk *walk, const struct oid *id, enum type type)
@@ -73,7 +73,8 @@ int walk_read(struct content *out, struct walk *walk, uint32_t number)
 	error = walk->source->read(out, walk->source, 0, id, 0);
 	if (!error && met->type && met->type != out->type)
 		error = wrong_type(id, met->type, out->type);
-	/* What is new gets checked when it is copied, but what is known decides what is left out. */
+	/* What is new gets checked when it is copied, but what is known decides what is left out.
+	 */
 	if (!error && met->known && out->data)
 		error = oid_check(id, out);
 	if (!error) {
@@ -82,7 +83,10 @@ int walk_read(struct content *out, struct walk *walk, uint32_t number)
 	}
 	free(out->data);
 	out->data = NULL;
-	return (met->known || walk->lenient) && (error == SECVC_ENOTFOUND || error == SECVC_ECORRUPT) ? 0 : error;
+	return (met->known || walk->lenient) &&
+	                       (error == SECVC_ENOTFOUND || error == SECVC_ECORRUPT)
+	               ? 0
+	               : error;
 }
 
 static bool comes_first(const struct queued *a, const struct queued *b)
@@ -112,7 +116,8 @@ static uint32_t heap_pop(struct history *history)
 	size_t at = 0;
 
 	for (size_t child = 1; child < history->heap_count; at = child, child = 2 * at + 1) {
-		child += child + 1 < history->heap_count && comes_first(&heap[child + 1], &heap[child]);
+		child += child + 1 < history->heap_count &&
+		         comes_first(&heap[child + 1], &heap[child]);
 		if (!comes_first(&heap[child], &moved))
 			break;
 		heap[at] = heap[child];
@@ -185,8 +190,10 @@ static int mark_known(struct history *history, uint32_t commit)
 			continue;
 		met->known = true;
 		history->new_in_heap -= met->queued;
-		for (uint32_t i = 0; links && !met->queued && i < links->parent_count && !error; i++)
-			error = numbers_add(&history->stack, history->parents.items[links->first_parent + i]);
+		for (uint32_t i = 0; links && !met->queued && i < links->parent_count && !error;
+		     i++)
+			error = numbers_add(&history->stack,
+			                    history->parents.items[links->first_parent + i]);
 	}
 	return error;
 }
@@ -259,7 +266,8 @@ static int add_tips(struct history *history, const struct oid *tips, size_t coun
 	return error;
 }
 
-/* List a tip's commits with parents first and each branch in one run, so that neighbours are alike. */
+/* List a tip's commits with parents first and each branch in one run, so that neighbours are alike.
+ */
 static int order_from(struct history *history, uint32_t tip, struct numbers *boundary)
 {
 	struct walk *walk = history->walk;
@@ -271,8 +279,9 @@ static int order_from(struct history *history, uint32_t tip, struct numbers *bou
 		const bool known = walk->objects[commit].known;
 
 		if (links && !known && links->visited < links->parent_count) {
-			error = numbers_add(&history->stack,
-			                    history->parents.items[links->first_parent + links->visited++]);
+			error = numbers_add(
+				&history->stack,
+				history->parents.items[links->first_parent + links->visited++]);
 			continue;
 		}
 		history->stack.count--;
@@ -300,7 +309,9 @@ static int order_commits(struct history *history, struct numbers *boundary)
 		const uint32_t tip = history->tips.items[i];
 
 		if (history->walk->objects[tip].type == TYPE_COMMIT && links_of(history, tip))
-			tips[count++] = (struct queued){ i ? links_of(history, tip)->time : UINT64_MAX, i, tip };
+			tips[count++] =
+				(struct queued){ i ? links_of(history, tip)->time : UINT64_MAX, i,
+				                 tip };
 	}
 	array_sort(tips, count, sizeof(*tips), compare_queued);
 	for (size_t i = 0; i < count && !error; i++)
@@ -405,7 +416,8 @@ int walk_reachable(struct oidset *out, struct source *source, const struct oid *
 	return error;
 }
 
-int walk_is_ancestor(struct source *source, const struct oid *ancestor, const struct oid *descendant)
+int walk_is_ancestor(struct source *source, const struct oid *ancestor,
+                     const struct oid *descendant)
 {
 	struct walk walk = { .source = source };
 	struct history history = { .walk = &walk };

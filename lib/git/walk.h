@@ -16,7 +16,8 @@ struct met {
 	bool latest : 1; /* it is in the tree of the first tip */
 	bool read : 1;   /* its links have been followed */
 	bool queued : 1;
-	uint32_t detail; /* for a commit its links; for a tree or blob the last path that it was seen at */
+	uint32_t detail; /* for a commit its links; for a tree or blob the last path that it was
+	                    seen at */
 };
 
 struct sighting {
@@ -30,7 +31,7 @@ struct trail {
 	uint32_t depth, length;
 	bool is_tree;
 	char *name;
-	uint32_t ended; /* the commit that last removed it, or NO_NUMBER */
+	uint32_t ended;            /* the commit that last removed it, or NO_NUMBER */
 	struct sighting *versions; /* the oldest first, and known ones before all others */
 	size_t count, capacity;
 };
@@ -73,7 +74,8 @@ int walk_reachable(struct oidset *out, struct source *source, const struct oid *
                    const struct oid *known, size_t known_count, struct monitor *monitor);
 
 /* 1 if commit `ancestor` is `descendant` or one of its ancestors, 0 if not, or an error. */
-int walk_is_ancestor(struct source *source, const struct oid *ancestor, const struct oid *descendant);
+int walk_is_ancestor(struct source *source, const struct oid *ancestor,
+                     const struct oid *descendant);
 
 /* Shared by the halves of the walk. */
 int numbers_add(struct numbers *numbers, uint32_t number);

@@ -12,7 +12,8 @@
 /* What a file system or a desktop leaves in a directory that is empty for our purposes. */
 static bool is_litter(const char *name)
 {
-	return !strcmp(name, "lost+found") || (name[0] == '.' && strcmp(name, ".git") != 0 && strcmp(name, ".secvc") != 0);
+	return !strcmp(name, "lost+found") ||
+	       (name[0] == '.' && strcmp(name, ".git") != 0 && strcmp(name, ".secvc") != 0);
 }
 
 static bool is_node_file(const char *name)
@@ -33,7 +34,8 @@ static bool may_be_ours(struct store *store, struct site *site, bool has_shards)
 		return store->state || !has_shards;
 	error = site_read_manifest(&manifest, site, &ballot, &owner, PATIENT);
 	manifest_release(&manifest);
-	return !error || (store->state && manifest_descent(&store->state->manifest, &ballot) == DESCENDS);
+	return !error ||
+	       (store->state && manifest_descent(&store->state->manifest, &ballot) == DESCENDS);
 }
 
 static int check_vacant(struct store *store, struct site *site)
@@ -44,7 +46,8 @@ static int check_vacant(struct store *store, struct site *site)
 
 	for (size_t i = 0; !error && i < top.count; i++)
 		if (!is_litter(top.files[i].name) && !(ours && is_node_file(top.files[i].name)))
-			error = fail(SECVC_EEXISTS, "%s is not empty: it holds %s; give a node a place of its own",
+			error = fail(SECVC_EEXISTS,
+			             "%s is not empty: it holds %s; give a node a place of its own",
 			             site_location(site), top.files[i].name);
 	listing_release(&top);
 	return error == SECVC_ENOTFOUND ? 0 : error;
@@ -59,19 +62,22 @@ int enrol_check(struct store *store, struct site *site)
 	if (error)
 		return error;
 	if (site->marking == UNREACHABLE)
-		return fail(SECVC_EIO, "cannot use %s: %s", site_location(site), site->marking_trouble);
+		return fail(SECVC_EIO, "cannot use %s: %s", site_location(site),
+		            site->marking_trouble);
 	if (store_owns(store, site)) {
 		site->expected = site->marker.node;
 		return 0;
 	}
 	if (site->marking == MARKED || site->marking == TOO_NEW)
-		return fail(SECVC_EEXISTS, "%s is a node of another store already; 'secvc open' opens that one",
+		return fail(SECVC_EEXISTS,
+		            "%s is a node of another store already; 'secvc open' opens that one",
 		            site_location(site));
 	site->expected = random_u64() | 1;
 	return check_vacant(store, site);
 }
 
-int enrol(struct store *store, struct site *site, uint32_t position, const struct manifest *manifest)
+int enrol(struct store *store, struct site *site, uint32_t position,
+          const struct manifest *manifest)
 {
 	const struct marker marker = { store->context.store, site->expected, position };
 	struct node *node = site->holder.node;
@@ -82,8 +88,8 @@ int enrol(struct store *store, struct site *site, uint32_t position, const struc
 	if (!error)
 		error = manifest_encode(&bytes, manifest, &marker.store);
 	if (!error)
-		error = node_put(node, ballot_name(name, &manifest->ballot, MANIFEST_SUFFIX), bytes.data,
-		                 bytes.size);
+		error = node_put(node, ballot_name(name, &manifest->ballot, MANIFEST_SUFFIX),
+		                 bytes.data, bytes.size);
 	bytes.size = 0;
 	if (!error && site->marking != MARKED) {
 		error = marker_encode(&bytes, &marker);
@@ -96,7 +102,8 @@ int enrol(struct store *store, struct site *site, uint32_t position, const struc
 	if (!error)
 		error = site_list(site, PATIENT);
 	/* Two locations that are spelled differently may be one place. */
-	if (!error && (site->marking != MARKED || !site->listed || site->marker.node != marker.node))
+	if (!error &&
+	    (site->marking != MARKED || !site->listed || site->marker.node != marker.node))
 		return fail(SECVC_EIO, "%s does not show the marker that was just written there",
 		            site_location(site));
 	return error;
@@ -128,7 +135,8 @@ static int check_distinct(struct site *const *sites, uint32_t count)
 	for (uint32_t i = 0; i < count; i++)
 		for (uint32_t j = 0; j < count; j++)
 			if (i != j && lies_within(site_location(sites[i]), site_location(sites[j])))
-				return fail(SECVC_EINVAL, "%s is named twice, or lies within another node",
+				return fail(SECVC_EINVAL,
+				            "%s is named twice, or lies within another node",
 				            site_location(sites[i]));
 	return 0;
 }
@@ -138,7 +146,8 @@ int enrol_roster(struct roster *out, struct store *store, struct site *const *si
 {
 	int error = check_distinct(sites, shape->nodes);
 
-	*out = (struct roster){ mem_zalloc(shape->nodes, sizeof(*out->members)), 0, shape_quorum(shape) };
+	*out = (struct roster){ mem_zalloc(shape->nodes, sizeof(*out->members)), 0,
+		                shape_quorum(shape) };
 	if (!out->members)
 		return SECVC_ENOMEM;
 	while (!error && out->count < shape->nodes) {
@@ -146,10 +155,12 @@ int enrol_roster(struct roster *out, struct store *store, struct site *const *si
 
 		error = enrol_check(store, site);
 		if (!error && roster_find(out, site->expected))
-			error = fail(SECVC_EINVAL, "%s is a copy of another of the nodes", site_location(site));
+			error = fail(SECVC_EINVAL, "%s is a copy of another of the nodes",
+			             site_location(site));
 		if (error)
 			break;
-		out->members[out->count] = (struct member){ site->expected, enrol_location(site, home) };
+		out->members[out->count] =
+			(struct member){ site->expected, enrol_location(site, home) };
 		if (!out->members[out->count++].location)
 			error = SECVC_ENOMEM;
 	}
@@ -185,11 +196,14 @@ int store_create(struct store *store, const struct shape *shape, const char *hom
 		return fail(SECVC_EINVAL, "a node is named twice");
 	error = enrol_roster(&creation.manifest.roster, store, store->sites, shape, home);
 	if (!error)
-		error = refs_add(&creation.manifest.changes, &(struct ref){ head, main_branch, { { 0 } } });
+		error = refs_add(&creation.manifest.changes,
+		                 &(struct ref){ head, main_branch, { { 0 } } });
 	if (!error && store_highest(&highest, store, NULL, NULL) && highest.number > 1)
-		error = fail(SECVC_EEXISTS, "the nodes hold a store already; 'secvc open' opens it");
+		error = fail(SECVC_EEXISTS,
+		             "the nodes hold a store already; 'secvc open' opens it");
 	if (!error) {
-		error_save(&failure, parallel_for(shape->nodes, WORKERS_MAX, create_node, &creation));
+		error_save(&failure,
+		           parallel_for(shape->nodes, WORKERS_MAX, create_node, &creation));
 		if (!failure.code)
 			error_save(&failure, store_choose_state(store));
 		if (failure.code)
@@ -227,7 +241,8 @@ void store_destroy(struct store *store)
 	for (size_t i = 0; i < store->site_count; i++) {
 		struct site *site = store->sites[i];
 
-		if (site_read_marker(site, HASTY) || (site->marking != UNMARKED && !store_owns(store, site)))
+		if (site_read_marker(site, HASTY) ||
+		    (site->marking != UNMARKED && !store_owns(store, site)))
 			continue;
 		node_remove(site->holder.node, &(const char *){ MARKER_NAME }, 1);
 		empty_folder(site->holder.node, BALLOT_FOLDER);
@@ -254,7 +269,8 @@ void warn_of_shared_devices(const struct store *store, const struct roster *rost
 	}
 	if (most > 1)
 		monitor_warn(store->context.monitor,
-		             "%" PRIu32 " of the %" PRIu32 " nodes are on the same device, and would be lost "
+		             "%" PRIu32 " of the %" PRIu32
+		             " nodes are on the same device, and would be lost "
 		             "together; 'secvc reshape --node' can move them",
 		             most, roster->count);
 }

@@ -30,8 +30,8 @@ void store_lock(struct store *store)
 	if (store->lock_depth++ || (off && *off && strcmp(off, "0") != 0))
 		return;
 	store->lock_fd = open_first_directory(store);
-	while (store->lock_fd >= 0 && flock(store->lock_fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK &&
-	       clock_ms() < deadline)
+	while (store->lock_fd >= 0 && flock(store->lock_fd, LOCK_EX | LOCK_NB) &&
+	       errno == EWOULDBLOCK && clock_ms() < deadline)
 		sleep_ms(1);
 }
 

@@ -14,8 +14,8 @@ int ballot_compare(const struct ballot *a, const struct ballot *b)
 
 char *ballot_name(char *out, const struct ballot *ballot, const char *suffix)
 {
-	snprintf(out, BALLOT_NAME_SIZE, BALLOT_FOLDER "/%016" PRIx64 "-%016" PRIx64 "%s", ballot->number,
-	         ballot->writer, suffix);
+	snprintf(out, BALLOT_NAME_SIZE, BALLOT_FOLDER "/%016" PRIx64 "-%016" PRIx64 "%s",
+	         ballot->number, ballot->writer, suffix);
 	return out;
 }
 
@@ -96,8 +96,8 @@ static int roster_decode(struct roster *out, struct cursor *in)
 		member->id = cursor_le(in, 8);
 		if (cursor_string(&member->location, in, LOCATION_MAX))
 			return SECVC_ENOMEM;
-		if (!out->quorum || !member->id || roster_find(out, member->id) || !*member->location ||
-		    strchr(member->location, '\n'))
+		if (!out->quorum || !member->id || roster_find(out, member->id) ||
+		    !*member->location || strchr(member->location, '\n'))
 			in->failed = true;
 	}
 	return 0;
@@ -160,7 +160,8 @@ static int decode_packs(struct manifest *out, struct cursor *in)
 		if (manifest_insert_pack(out, out->pack_count, &info))
 			return SECVC_ENOMEM;
 		out->packs[out->pack_count - 1].partial = cursor_bounded(in, 1);
-		if (!coding_equal(&info.coding, &out->shape.coding) || info.first >= out->roster.count)
+		if (!coding_equal(&info.coding, &out->shape.coding) ||
+		    info.first >= out->roster.count)
 			in->failed = true;
 	}
 	return 0;

@@ -1,4 +1,5 @@
-/* The manifest, which says all that a store is at one moment, and the ballots that order manifests. */
+/* The manifest, which says all that a store is at one moment, and the ballots that order manifests.
+ */
 #ifndef SECVC_STORE_MANIFEST_H
 #define SECVC_STORE_MANIFEST_H
 
@@ -26,7 +27,8 @@ const char *ballot_parse(struct ballot *out, const char *name);
 
 struct member {
 	uint64_t id;
-	/* An absolute path, an s3:// address, or the name of a directory beside the other such nodes. */
+	/* An absolute path, an s3:// address, or the name of a directory beside the other such
+	 * nodes. */
 	char *location;
 };
 
@@ -64,7 +66,7 @@ struct manifest {
 	struct roster roster;
 	/* While the members are changing, the old ones, whose quorum is needed too. Else empty. */
 	struct roster leaving;
-	uint32_t next_first; /* where the next pack's nodes begin */
+	uint32_t next_first;     /* where the next pack's nodes begin */
 	struct live_pack *packs; /* the oldest first */
 	size_t pack_count, pack_capacity;
 	/* The refs are those of the table, if there is one, with the changes laid over them. */

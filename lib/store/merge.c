@@ -85,7 +85,8 @@ static int copy_piece(struct merge *merge, const struct input *input, const stru
 		.size = piece->size,
 		.base = piece->distance ? input->ids[ordinal - piece->distance] : piece->base,
 		.links = piece->links,
-		.bytes = piece_data(loaded->frame, piece, piece->form == FORM_CUT ? STREAM_IDS : STREAM_BYTES),
+		.bytes = piece_data(loaded->frame, piece,
+		                    piece->form == FORM_CUT ? STREAM_IDS : STREAM_BYTES),
 		.delta = &lane->delta,
 		.gamma = piece->gamma,
 	};
@@ -94,17 +95,21 @@ static int copy_piece(struct merge *merge, const struct input *input, const stru
 	if (piece->form == FORM_EDITS)
 		error = piece_delta(&lane->delta, input->pack, loaded->frame, piece);
 	if (piece->form == FORM_CODED) {
-		uint8_t *blocks = buf_reserve(&lane->scratch, coding_object_size(&input->pack->info.coding));
+		uint8_t *blocks =
+			buf_reserve(&lane->scratch, coding_object_size(&input->pack->info.coding));
 
 		draft.bytes = blocks;
-		error = blocks ? piece_blocks(blocks, input->pack, place_entry(&loaded->place), loaded->frame, piece)
+		error = blocks ? piece_blocks(blocks, input->pack, place_entry(&loaded->place),
+		                              loaded->frame, piece)
 		               : SECVC_ENOMEM;
 	}
 	return error ? error : lane_add(lane, &draft);
 }
 
-/* Copy a frame without decompressing it. Only frames of history hold ranks, which would go wrong. */
-static int copy_frame(struct merge *merge, const struct input *input, const struct frame_entry *entry)
+/* Copy a frame without decompressing it. Only frames of history hold ranks, which would go wrong.
+ */
+static int copy_frame(struct merge *merge, const struct input *input,
+                      const struct frame_entry *entry)
 {
 	struct oid *ids = mem_zalloc(entry->pieces, sizeof(*ids));
 	uint8_t *stored = NULL;
@@ -204,7 +209,8 @@ static int amend(struct manifest *next, struct state *base, void *context)
 			return fail(SECVC_EBUSY, "another writer got in first");
 		}
 		if (!i)
-			error = add_new_packs(next, (size_t)(input - next->packs), &transaction->packer);
+			error = add_new_packs(next, (size_t)(input - next->packs),
+			                      &transaction->packer);
 		manifest_remove_pack(next, manifest_find_pack(next, id));
 	}
 	if (!transaction->packer.placement.by_version)
@@ -234,7 +240,8 @@ static int run_merge(struct merge *merge, const struct state *state, int64_t cla
 		error = merge_frames(merge, true);
 	if (error)
 		return error;
-	return transaction_publish(&merge->transaction, &(struct proposal){ .amend = amend, .context = merge });
+	return transaction_publish(&merge->transaction,
+	                           &(struct proposal){ .amend = amend, .context = merge });
 }
 
 static int merge_class(struct store *store, int64_t class)
@@ -246,7 +253,8 @@ static int merge_class(struct store *store, int64_t class)
 		error = run_merge(&merge, store->state, class);
 	/* Inputs that vanish or are overtaken have been merged by someone else. */
 	if (error && !merge.transaction.overtaken && !store->context.vanished)
-		monitor_warn(store->context.monitor, "the change is safe, but packs could not be merged: %s",
+		monitor_warn(store->context.monitor,
+		             "the change is safe, but packs could not be merged: %s",
 		             secvc_error());
 	for (size_t i = 0; i < merge.count; i++) {
 		free(merge.inputs[i].ids);
@@ -265,7 +273,8 @@ void store_merge(struct store *store)
 		int64_t class = full_class(manifest);
 
 		if (class < 0 || !manifest_is_whole(manifest) ||
-		    count_voters(store, &manifest->roster) < manifest->roster.count || merge_class(store, class))
+		    count_voters(store, &manifest->roster) < manifest->roster.count ||
+		    merge_class(store, class))
 			return;
 	}
 }

@@ -115,7 +115,8 @@ static int claim(struct publisher *publisher)
 	store_highest(&highest, store, NULL, NULL);
 	if (highest.number == UINT64_MAX)
 		return fail(SECVC_ELIMIT, "a node has a ballot that no writer can outbid");
-	publisher->ballot = (struct ballot){ MAX(highest.number, publisher->ballot.number) + 1, random_u64() };
+	publisher->ballot =
+		(struct ballot){ MAX(highest.number, publisher->ballot.number) + 1, random_u64() };
 	publisher->bytes.size = 0;
 	result = canvass(publisher, known, CLAIM_SUFFIX);
 	if (!result)
@@ -126,12 +127,14 @@ static int claim(struct publisher *publisher)
 		return result;
 	base = &store->state->manifest;
 	/* The claim went to other members than the base has. */
-	if (!roster_equal(&known->roster, &base->roster) || !roster_equal(&known->leaving, &base->leaving))
+	if (!roster_equal(&known->roster, &base->roster) ||
+	    !roster_equal(&known->leaving, &base->leaving))
 		return OUTBID;
-	result = require_votes(publisher, &base->roster, quorum_of(publisher, &base->roster), CLAIM_SUFFIX);
+	result = require_votes(publisher, &base->roster, quorum_of(publisher, &base->roster),
+	                       CLAIM_SUFFIX);
 	if (!result)
-		result = require_votes(publisher, &base->leaving, quorum_of(publisher, &base->leaving),
-		                       CLAIM_SUFFIX);
+		result = require_votes(publisher, &base->leaving,
+		                       quorum_of(publisher, &base->leaving), CLAIM_SUFFIX);
 	return result;
 }
 
@@ -163,7 +166,8 @@ static int place_refs(struct manifest *next, struct state *base, struct packer *
 	record.size = 0;
 	refs_encode(&record, &all);
 	if (!error)
-		error = packer_add_record(&next->table_pack, &next->table_frame, packer, FRAME_REFS, &record);
+		error = packer_add_record(&next->table_pack, &next->table_frame, packer, FRAME_REFS,
+		                          &record);
 	next->has_table = true;
 	refs_release(&next->changes);
 done:
@@ -178,7 +182,8 @@ static void retire_spent_records(struct manifest *next)
 	for (size_t i = next->pack_count; i--;) {
 		const struct pack_info *info = &next->packs[i].info;
 
-		if (info->root_size && !info->count && !(next->has_table && next->table_pack == info->id))
+		if (info->root_size && !info->count &&
+		    !(next->has_table && next->table_pack == info->id))
 			manifest_remove_pack(next, &next->packs[i]);
 	}
 }
@@ -211,7 +216,8 @@ int record_state(struct manifest *next, struct state *base, struct packer *packe
 		struct live_pack *live = manifest_find_pack(next, written->info.id);
 
 		if (live)
-			*live = (struct live_pack){ written->info, written->shards < written->info.coding.n };
+			*live = (struct live_pack){ written->info,
+				                    written->shards < written->info.coding.n };
 	}
 	return error;
 }
@@ -231,7 +237,8 @@ static int is_taken_up(const struct publisher *publisher, const struct manifest 
 	return unsure ? fail(SECVC_EBUSY, "too many other changes came in between") : 0;
 }
 
-static int begin_next(struct manifest *next, const struct publisher *publisher, const struct state *base)
+static int begin_next(struct manifest *next, const struct publisher *publisher,
+                      const struct state *base)
 {
 	int error;
 
@@ -246,7 +253,8 @@ static int begin_next(struct manifest *next, const struct publisher *publisher, 
  * Step 2. A refusal must rest on a state that lasts, and must shut out our own earlier attempts; so
  * it leaves `next` as the unchanged base, to be published.
  */
-static int prepare(struct manifest *next, bool *amended, struct publisher *publisher, struct state *base)
+static int prepare(struct manifest *next, bool *amended, struct publisher *publisher,
+                   struct state *base)
 {
 	const struct proposal *proposal = publisher->proposal;
 	int taken_up = is_taken_up(publisher, &base->manifest);
@@ -317,9 +325,11 @@ static int attempt(struct publisher *publisher)
 		publisher->exposed[publisher->exposed_count++] = publisher->ballot;
 	result = canvass(publisher, next, MANIFEST_SUFFIX);
 	if (!result)
-		result = require_votes(publisher, &next->roster, next->roster.quorum, MANIFEST_SUFFIX);
+		result = require_votes(publisher, &next->roster, next->roster.quorum,
+		                       MANIFEST_SUFFIX);
 	if (!result)
-		result = require_votes(publisher, &next->leaving, next->leaving.quorum, MANIFEST_SUFFIX);
+		result = require_votes(publisher, &next->leaving, next->leaving.quorum,
+		                       MANIFEST_SUFFIX);
 	if (result)
 		return result;
 
@@ -346,14 +356,16 @@ int publish(struct store *store, const struct proposal *proposal)
 			result = attempt(&publisher);
 		took = clock_ms() - started + 1;
 		if (result == OUTBID)
-			sleep_ms((uint32_t)(random_u64() % MIN(took << MIN(tries + 1, 5), BACKOFF_MAX_MS)));
+			sleep_ms((uint32_t)(random_u64() %
+			                    MIN(took << MIN(tries + 1, 5), BACKOFF_MAX_MS)));
 	}
 	store_unlock(store);
 	buf_release(&publisher.bytes);
 	if (result == OUTBID)
 		result = fail(SECVC_EBUSY, "other writers kept getting in first; try again");
 	if (result && publisher.exposed_count)
-		return fail_within(SECVC_EUNKNOWN, "the change was not acknowledged, and its outcome is unknown");
+		return fail_within(SECVC_EUNKNOWN,
+		                   "the change was not acknowledged, and its outcome is unknown");
 	return result;
 }
 
@@ -365,7 +377,8 @@ int store_check_writable(struct store *store, bool all)
 
 	if (!error)
 		error = require_nodes(store, roster, count_voters(store, roster),
-		                      all ? roster->count : roster->quorum, all ? "deleting data" : "a write");
+		                      all ? roster->count : roster->quorum,
+		                      all ? "deleting data" : "a write");
 	if (!error)
 		error = require_nodes(store, leaving, count_voters(store, leaving), leaving->quorum,
 		                      "a store that is changing its nodes");
@@ -399,5 +412,6 @@ int store_finish_move(struct store *store)
 
 	if (error || !store->state->manifest.leaving.count)
 		return error;
-	return publish(store, &(struct proposal){ .amend = drop_leaving, .context = &store->state->manifest });
+	return publish(store, &(struct proposal){ .amend = drop_leaving,
+	                                          .context = &store->state->manifest });
 }

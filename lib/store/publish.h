@@ -5,9 +5,11 @@
  * 1. Claim a ballot above all that were seen: on each node put the claim, then list. With a quorum
  *    that shows nothing higher, the highest manifest is the base.
  * 2. Let the caller amend a copy of the base, and make the new packs durable with a record of it.
- * 3. On each node put the manifest, then list again. A quorum that shows nothing higher acknowledges
- *    it: any later claim comes after those puts, and so finds this manifest or a descendant.
- * 4. Once every node holds it and all its shards, delete lower ballots and the packs that it retired.
+ * 3. On each node put the manifest, then list again. A quorum that shows nothing higher
+ * acknowledges it: any later claim comes after those puts, and so finds this manifest or a
+ * descendant.
+ * 4. Once every node holds it and all its shards, delete lower ballots and the packs that it
+ * retired.
  *
  * A manifest that was not acknowledged may still become another writer's base. So a writer that is
  * outbid looks for its own ballots in the lineage of the next base, and makes its change only once.
@@ -19,8 +21,8 @@
 
 struct proposal {
 	/*
-	 * Make `next`, a copy of `base`, into the new state, or refuse with an error. It is called for
-	 * each attempt. NULL publishes the base again.
+	 * Make `next`, a copy of `base`, into the new state, or refuse with an error. It is called
+	 * for each attempt. NULL publishes the base again.
 	 */
 	int (*amend)(struct manifest *next, struct state *base, void *context);
 	void *context;

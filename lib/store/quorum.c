@@ -30,14 +30,16 @@ uint32_t count_votes(const struct store *store, const struct roster *roster,
 
 		/* A file whose write failed may be listed, and yet not be durable. */
 		count += site && !site->trouble && site_lists(site, ballot, suffix) &&
-		         site_highest(&highest, site, NULL, NULL) && !ballot_compare(&highest, ballot);
+		         site_highest(&highest, site, NULL, NULL) &&
+		         !ballot_compare(&highest, ballot);
 	}
 	return count;
 }
 
 bool store_owns(const struct store *store, const struct site *site)
 {
-	return site->marking == MARKED && store_id_equal(&site->marker.store, &store->context.store);
+	return site->marking == MARKED &&
+	       store_id_equal(&site->marker.store, &store->context.store);
 }
 
 bool store_highest(struct ballot *out, const struct store *store, const char *suffix,
@@ -63,8 +65,8 @@ int require_nodes(const struct store *store, const struct roster *roster, uint32
 {
 	if (count >= needed)
 		return 0;
-	error_record("only %" PRIu32 " of %" PRIu32 " nodes are reachable, and %s needs %" PRIu32, count,
-	             roster->count, purpose, needed);
+	error_record("only %" PRIu32 " of %" PRIu32 " nodes are reachable, and %s needs %" PRIu32,
+	             count, roster->count, purpose, needed);
 	store_explain(store, roster);
 	return SECVC_EQUORUM;
 }

@@ -39,9 +39,10 @@ static int read_footer(struct found *pack, const struct store *store, uint32_t r
 	struct store_id owner;
 	struct pack_info info;
 	size_t got = 0;
-	int error = wanted ? node_get(&got, pack->rows[row]->node, shard_name(name, &pack->info, row),
-	                              size - wanted, tail, wanted, PATIENT)
-	                   : 0;
+	int error =
+		wanted ? node_get(&got, pack->rows[row]->node, shard_name(name, &pack->info, row),
+	                          size - wanted, tail, wanted, PATIENT)
+		       : 0;
 
 	if (!error)
 		error = footer_decode(&owner, &info, &row, tail, got);
@@ -124,7 +125,8 @@ static int find_manifests(struct search *search, struct site *site)
 	     found = site_highest(&ballot, site, MANIFEST_SUFFIX, &limit)) {
 		struct manifest manifest;
 
-		error = site_read_manifest(&manifest, site, &ballot, &search->store->context.store, PATIENT);
+		error = site_read_manifest(&manifest, site, &ballot, &search->store->context.store,
+		                           PATIENT);
 		error = error ? only_memory(error) : add_candidate(search, &manifest);
 		manifest_release(&manifest);
 		limit = ballot;
@@ -227,8 +229,9 @@ int store_reinstate(struct store *store, const struct state *state)
 		const struct site *site = store_present(store, &manifest.roster.members[i]);
 
 		if (site)
-			error = node_put(site->holder.node, ballot_name(name, &ballot, MANIFEST_SUFFIX),
-			                 bytes.data, bytes.size);
+			error = node_put(site->holder.node,
+			                 ballot_name(name, &ballot, MANIFEST_SUFFIX), bytes.data,
+			                 bytes.size);
 	}
 	buf_release(&bytes);
 	manifest_release(&manifest);

@@ -1,4 +1,5 @@
-/* Finding states other than the newest manifest's: in older manifests, and in the packs' records. */
+/* Finding states other than the newest manifest's: in older manifests, and in the packs' records.
+ */
 #ifndef SECVC_STORE_RECOVER_H
 #define SECVC_STORE_RECOVER_H
 

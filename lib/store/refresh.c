@@ -51,15 +51,23 @@ static int identify(struct store *store)
 		return 0;
 	}
 	if (store->identified || unreachable)
-		return explain_sites(store, fail(SECVC_EQUORUM, "no node of the store is reachable"));
-	return explain_sites(store, fail(SECVC_ENOTFOUND, "there is no store here; 'secvc init' makes one"));
+		return explain_sites(store,
+		                     fail(SECVC_EQUORUM, "no node of the store is reachable"));
+	return explain_sites(
+		store, fail(SECVC_ENOTFOUND, "there is no store here; 'secvc init' makes one"));
 }
 
-/* Read a manifest from whichever site has a good copy, local ones first. `copies` counts the sites. */
+/* Read a manifest from whichever site has a good copy, local ones first. `copies` counts the sites.
+ */
 static int read_any_copy(struct manifest *out, uint32_t *copies, struct store *store,
                          const struct ballot *ballot)
 {
-	enum { LOCAL, REMOTE, REMOTE_AGAIN, ROUNDS };
+	enum {
+		LOCAL,
+		REMOTE,
+		REMOTE_AGAIN,
+		ROUNDS
+	};
 	bool vanished = false;
 
 	*copies = 0;
@@ -68,7 +76,8 @@ static int read_any_copy(struct manifest *out, uint32_t *copies, struct store *s
 			struct site *site = store->sites[i];
 			int error;
 
-			if (!store_owns(store, site) || site->holder.node->remote != (round != LOCAL) ||
+			if (!store_owns(store, site) ||
+			    site->holder.node->remote != (round != LOCAL) ||
 			    !site_lists(site, ballot, MANIFEST_SUFFIX))
 				continue;
 			*copies += round != REMOTE_AGAIN;
@@ -81,7 +90,8 @@ static int read_any_copy(struct manifest *out, uint32_t *copies, struct store *s
 				return error;
 			vanished |= error == SECVC_ENOTFOUND;
 			if (error == SECVC_ECORRUPT && !atomic_exchange(&site->holder.warned, true))
-				monitor_warn(store->context.monitor, "%s; run 'secvc fsck'", secvc_error());
+				monitor_warn(store->context.monitor, "%s; run 'secvc fsck'",
+				             secvc_error());
 		}
 		if (vanished)
 			return fail(SECVC_EBUSY, "the store keeps changing; try again");
@@ -118,27 +128,30 @@ static uint32_t count_holders(const struct store *store, const struct roster *ro
 	for (uint32_t i = 0; i < roster->count; i++) {
 		const struct site *site = store_seat(store, &roster->members[i]);
 
-		count += store_present(store, &roster->members[i]) || (site && site->marking == GARBLED);
+		count += store_present(store, &roster->members[i]) ||
+		         (site && site->marking == GARBLED);
 	}
 	return count;
 }
 
-static int check_readable(const struct store *store, const struct manifest *manifest, uint32_t skipped)
+static int check_readable(const struct store *store, const struct manifest *manifest,
+                          uint32_t skipped)
 {
 	const struct roster *roster = &manifest->roster, *leaving = &manifest->leaving;
 	uint32_t voters = count_voters(store, roster);
-	int error = require_nodes(store, roster, count_holders(store, roster), manifest->shape.coding.k,
-	                          "reading");
+	int error = require_nodes(store, roster, count_holders(store, roster),
+	                          manifest->shape.coding.k, "reading");
 
 	if (!error)
 		error = require_nodes(store, roster, voters, roster_read_quorum(roster),
 		                      "finding the newest state");
 	if (!error)
 		error = require_nodes(store, leaving, count_voters(store, leaving),
-		                      roster_read_quorum(leaving), "a store that is changing its nodes");
+		                      roster_read_quorum(leaving),
+		                      "a store that is changing its nodes");
 	if (!error && skipped && skipped + roster->count - voters >= roster->quorum)
-		return fail(SECVC_ECORRUPT,
-		            "the newest manifest is damaged on every node that has it; run 'secvc repair'");
+		return fail(SECVC_ECORRUPT, "the newest manifest is damaged on every node that has "
+		                            "it; run 'secvc repair'");
 	return error;
 }
 

@@ -23,10 +23,10 @@ bool ref_name_is_valid(const char *name)
 
 	if (!strcmp(name, "HEAD"))
 		return true;
-	if (strncmp(name, "refs/", 5) != 0 || length > REF_NAME_MAX || strchr("/.", name[length - 1]) ||
-	    strpbrk(name, " ~^:?*[\\\177") || strstr(name, "..") || strstr(name, "@{") ||
-	    strstr(name, "//") || strstr(name, "/.") || strstr(name, ".lock/") ||
-	    !strcmp(name + length - 5, ".lock"))
+	if (strncmp(name, "refs/", 5) != 0 || length > REF_NAME_MAX ||
+	    strchr("/.", name[length - 1]) || strpbrk(name, " ~^:?*[\\\177") ||
+	    strstr(name, "..") || strstr(name, "@{") || strstr(name, "//") || strstr(name, "/.") ||
+	    strstr(name, ".lock/") || !strcmp(name + length - 5, ".lock"))
 		return false;
 	while (length--)
 		if ((uint8_t)name[length] < ' ')
@@ -56,7 +56,8 @@ int refs_add(struct refs *refs, const struct ref *ref)
 		copy.target = mem_strdup(ref->target);
 	else
 		copy.id = ref->id;
-	return refs_take(refs, &copy, !copy.name || (ref->target && !copy.target) ? SECVC_ENOMEM : 0);
+	return refs_take(refs, &copy,
+	                 !copy.name || (ref->target && !copy.target) ? SECVC_ENOMEM : 0);
 }
 
 static int compare_refs(const void *a, const void *b)
@@ -118,9 +119,10 @@ int refs_overlay(struct refs *out, const struct refs *base, const struct refs *c
 
 	*out = (struct refs){ 0 };
 	while (!error && (old < base->count || new < changes->count)) {
-		int order = old == base->count      ? 1
-		            : new == changes->count ? -1
-		                                    : compare_refs(&base->items[old], &changes->items[new]);
+		int order = old == base->count ? 1
+		            : new == changes->count
+		                    ? -1
+		                    : compare_refs(&base->items[old], &changes->items[new]);
 		const struct ref *ref = order < 0 ? &base->items[old] : &changes->items[new];
 
 		old += order <= 0;
@@ -140,7 +142,9 @@ void refs_encode(struct buf *out, const struct refs *refs)
 		const struct ref *ref = &refs->items[i];
 
 		buf_add_string(out, ref->name);
-		buf_add_byte(out, ref->target ? REF_SYMBOLIC : ref_exists(ref) ? REF_DIRECT : REF_ABSENT);
+		buf_add_byte(out, ref->target       ? REF_SYMBOLIC
+		                  : ref_exists(ref) ? REF_DIRECT
+		                                    : REF_ABSENT);
 		if (ref->target)
 			buf_add_string(out, ref->target);
 		else if (ref_exists(ref))
@@ -159,7 +163,8 @@ int refs_decode(struct refs *out, struct cursor *in)
 {
 	int error = 0;
 
-	for (uint32_t count = cursor_bounded(in, in->left); count && !error && !in->failed; count--) {
+	for (uint32_t count = cursor_bounded(in, in->left); count && !error && !in->failed;
+	     count--) {
 		struct ref ref = { 0 };
 		uint32_t kind;
 

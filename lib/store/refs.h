@@ -25,8 +25,9 @@ static inline bool ref_exists(const struct ref *ref)
 }
 
 /*
- * A commit that a ref was moved away from is kept from gc for a while by an entry named KEPT_PREFIX,
- * the time in decimal, '-' and its ID. Users never see these. They sort after all other names.
+ * A commit that a ref was moved away from is kept from gc for a while by an entry named
+ * KEPT_PREFIX, the time in decimal, '-' and its ID. Users never see these. They sort after all
+ * other names.
  */
 #define KEPT_PREFIX "~kept/"
 

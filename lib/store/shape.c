@@ -26,7 +26,8 @@ static int resolve_code(struct shape *out, const secvc_shape *wanted, const stru
 	}
 	if (!coding->k || coding->k >= coding->n || coding->n > CODE_MAX_N)
 		return fail(SECVC_EINVAL,
-		            "there is no (%" PRIu32 ",%" PRIu32 ") code: K must be at least 1 and less than N, "
+		            "there is no (%" PRIu32 ",%" PRIu32
+		            ") code: K must be at least 1 and less than N, "
 		            "and N at most %d",
 		            coding->n, coding->k, CODE_MAX_N);
 	return 0;
@@ -44,11 +45,12 @@ static int resolve_nodes(struct shape *out, const secvc_shape *wanted, const str
 		out->nodes = current && current->nodes > n ? current->nodes : 2 * n;
 	if (out->nodes < n)
 		return fail(SECVC_EINVAL,
-		            "too few nodes: the (%" PRIu32 ",%" PRIu32 ") code needs %" PRIu32 ", and %" PRIu32
-		            " were given",
+		            "too few nodes: the (%" PRIu32 ",%" PRIu32 ") code needs %" PRIu32
+		            ", and %" PRIu32 " were given",
 		            n, out->coding.k, n, out->nodes);
 	if (out->dispersed && out->nodes == n)
-		return fail(SECVC_EINVAL, "dispersed placement needs more than the code's %" PRIu32 " nodes", n);
+		return fail(SECVC_EINVAL,
+		            "dispersed placement needs more than the code's %" PRIu32 " nodes", n);
 	if (!out->dispersed && out->nodes > n)
 		return fail(SECVC_EINVAL,
 		            "%" PRIu32 " nodes were given for a code of %" PRIu32
@@ -63,11 +65,13 @@ static int resolve_block_size(struct coding *coding, const secvc_shape *wanted,
 	if (wanted->block_size)
 		coding->block_size = wanted->block_size;
 	else if (!current || current->coding.plain != coding->plain)
-		coding->block_size = coding->plain ? PLAIN_BLOCK_SIZE
-		                                   : MAX(COMPACT_OBJECT_SIZE / coding->k, COMPACT_BLOCK_MIN);
+		coding->block_size =
+			coding->plain ? PLAIN_BLOCK_SIZE
+				      : MAX(COMPACT_OBJECT_SIZE / coding->k, COMPACT_BLOCK_MIN);
 	if (coding->block_size > BLOCK_SIZE_MAX || coding_object_size(coding) > OBJECT_SIZE_MAX)
 		return fail(SECVC_EINVAL,
-		            "the block size is too large: a block may have %u MiB, and K of them %u MiB",
+		            "the block size is too large: a block may have %u MiB, and K of them "
+		            "%u MiB",
 		            BLOCK_SIZE_MAX >> 20, OBJECT_SIZE_MAX >> 20);
 	return 0;
 }
@@ -81,7 +85,8 @@ int shape_resolve(struct shape *out, const secvc_shape *wanted, const struct sha
 	struct coding *coding = &out->coding;
 	int error;
 
-	if ((uint32_t)wanted->mode > SECVC_MODE_FULL || (uint32_t)wanted->layout > SECVC_LAYOUT_PLAIN ||
+	if ((uint32_t)wanted->mode > SECVC_MODE_FULL ||
+	    (uint32_t)wanted->layout > SECVC_LAYOUT_PLAIN ||
 	    (uint32_t)wanted->generator > SECVC_GENERATOR_NON_SYSTEMATIC ||
 	    (uint32_t)wanted->placement > SECVC_PLACEMENT_DISPERSED)
 		return fail(SECVC_EINVAL, "there is no such mode, layout, generator or placement");
@@ -97,8 +102,9 @@ int shape_resolve(struct shape *out, const secvc_shape *wanted, const struct sha
 	else if (!coding->plain)
 		coding->systematic = true;
 	if (!coding->plain && !coding->systematic)
-		return fail(SECVC_EINVAL, "the non-systematic generator needs '--layout plain': the compact "
-		                          "layout reads its blocks straight from the data nodes");
+		return fail(SECVC_EINVAL,
+		            "the non-systematic generator needs '--layout plain': the compact "
+		            "layout reads its blocks straight from the data nodes");
 	error = resolve_code(out, wanted, current);
 	if (!error)
 		error = resolve_nodes(out, wanted, current);

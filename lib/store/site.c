@@ -58,8 +58,9 @@ int site_read_marker(struct site *site, enum patience patience)
 	struct node *node = site->holder.node;
 	uint8_t data[MARKER_SIZE_MAX];
 	size_t size = 0;
-	int error = site->hidden ? simulated_loss()
-	                         : node_get(&size, node, MARKER_NAME, 0, data, sizeof(data), patience);
+	int error = site->hidden
+	                    ? simulated_loss()
+	                    : node_get(&size, node, MARKER_NAME, 0, data, sizeof(data), patience);
 
 	if (error == SECVC_ENOTFOUND) {
 		site->marking = UNMARKED;
@@ -80,8 +81,9 @@ int site_list(struct site *site, enum patience patience)
 	int error;
 
 	listing_release(&site->ballots);
-	error = site->hidden ? simulated_loss()
-	                     : node_list(&site->ballots, site->holder.node, BALLOT_FOLDER, patience);
+	error = site->hidden
+	                ? simulated_loss()
+	                : node_list(&site->ballots, site->holder.node, BALLOT_FOLDER, patience);
 	site->listed = !error;
 	return site_blame(site, error);
 }
@@ -118,7 +120,8 @@ int site_read_manifest(struct manifest *out, struct site *site, const struct bal
                        const struct store_id *store, enum patience patience)
 {
 	char name[BALLOT_NAME_SIZE];
-	const struct node_file *file = listed_file(site, ballot_name(name, ballot, MANIFEST_SUFFIX));
+	const struct node_file *file =
+		listed_file(site, ballot_name(name, ballot, MANIFEST_SUFFIX));
 	struct store_id owner;
 	uint8_t *data;
 	size_t size;
@@ -126,7 +129,8 @@ int site_read_manifest(struct manifest *out, struct site *site, const struct bal
 
 	*out = (struct manifest){ 0 };
 	if (!file || !file->size || file->size > MANIFEST_SIZE_MAX)
-		return fail(SECVC_ECORRUPT, "the manifest on %s has an impossible size", site_location(site));
+		return fail(SECVC_ECORRUPT, "the manifest on %s has an impossible size",
+		            site_location(site));
 	data = mem_alloc((size_t)file->size);
 	if (!data)
 		return SECVC_ENOMEM;

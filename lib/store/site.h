@@ -11,7 +11,8 @@
 struct marker {
 	struct store_id store;
 	uint64_t node;
-	uint32_t position; /* in the roster when the node joined; for people, since the ID decides */
+	uint32_t
+		position; /* in the roster when the node joined; for people, since the ID decides */
 };
 
 int marker_encode(struct buf *out, const struct marker *marker);
@@ -50,7 +51,8 @@ void site_free(struct site *site);
 /* These two fail only for want of memory: what else goes wrong is noted in the site. */
 int site_read_marker(struct site *site, enum patience patience);
 int site_list(struct site *site, enum patience patience);
-/* Note the calling thread's last failure as the site's trouble, and pass on only a lack of memory. */
+/* Note the calling thread's last failure as the site's trouble, and pass on only a lack of memory.
+ */
 int site_blame(struct site *site, int error);
 
 /* The highest ballot that is listed, and below `limit` unless that is NULL. Any suffix if NULL. */

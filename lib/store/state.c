@@ -2,8 +2,8 @@
 #include "store/store.h"
 
 /*
- * Shards prove by their checksums whose they are, so a seat is worth reading from even if its marker
- * is damaged or it did not answer a listing in time.
+ * Shards prove by their checksums whose they are, so a seat is worth reading from even if its
+ * marker is damaged or it did not answer a listing in time.
  */
 static struct holder *holder_of(const struct store *store, const struct member *member)
 {
@@ -33,14 +33,16 @@ static int share_pack(struct pack **out, struct store *store, const struct pack_
                       struct holder *const *rows)
 {
 	const struct state *newest = store->state;
-	const struct live_pack *known = newest ? manifest_find_pack(&newest->manifest, info->id) : NULL;
+	const struct live_pack *known =
+		newest ? manifest_find_pack(&newest->manifest, info->id) : NULL;
 	int error;
 
 	*out = known ? newest->reader.packs[known - newest->manifest.packs] : NULL;
 	if (*out && coding_equal(&(*out)->info.coding, &info->coding) && is_opened_on(*out, rows))
 		return 0;
 	if (store->pack_count == store->pack_capacity &&
-	    mem_grow(&store->packs, &store->pack_capacity, store->pack_count + 1, sizeof(struct pack *)))
+	    mem_grow(&store->packs, &store->pack_capacity, store->pack_count + 1,
+	             sizeof(struct pack *)))
 		return SECVC_ENOMEM;
 	error = pack_open(out, &store->context, info, rows);
 	if (!error)

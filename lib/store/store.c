@@ -83,7 +83,8 @@ static int add_resolved(struct site **out, struct store *store, const char *loca
 
 	for (size_t i = 0; i < store->site_count; i++) {
 		*out = store->sites[i];
-		/* A remote node that was opened without being named may have been denied its keys. */
+		/* A remote node that was opened without being named may have been denied its keys.
+		 */
 		if (!strcmp(site_location(*out), location) &&
 		    (!named || (*out)->named || !(*out)->holder.node->remote))
 			return 0;
@@ -91,7 +92,8 @@ static int add_resolved(struct site **out, struct store *store, const char *loca
 	if (store->site_count >= (size_t)4 * POOL_MAX)
 		return fail(SECVC_ELIMIT, "the store names too many places");
 	if (store->site_count == store->site_capacity &&
-	    mem_grow(&store->sites, &store->site_capacity, store->site_count + 1, sizeof(struct site *)))
+	    mem_grow(&store->sites, &store->site_capacity, store->site_count + 1,
+	             sizeof(struct site *)))
 		return SECVC_ENOMEM;
 	site = mem_zalloc(1, sizeof(*site));
 	error = site ? open_node(&site->holder.node, store, location, named) : SECVC_ENOMEM;
@@ -112,9 +114,11 @@ int store_add_site(struct site **out, struct store *store, const char *location,
 	int error = 0;
 
 	if (!*location || strchr(location, '\n') || strlen(location) > LOCATION_MAX)
-		return fail(SECVC_EINVAL, "a node's location must be one line of at most %d bytes", LOCATION_MAX);
+		return fail(SECVC_EINVAL, "a node's location must be one line of at most %d bytes",
+		            LOCATION_MAX);
 	if (!location_is_remote(location) && strstr(location, "://"))
-		return fail(SECVC_EINVAL, "a node is a directory or s3://BUCKET/PREFIX, and no other URL");
+		return fail(SECVC_EINVAL,
+		            "a node is a directory or s3://BUCKET/PREFIX, and no other URL");
 	if (!location_is_remote(location))
 		error = path_resolve(&path, location);
 	if (!error)
@@ -173,7 +177,8 @@ int store_poll(struct store *store, enum poll which)
 		if (which == POLL_NEW)
 			polling.chosen[i] = site->marking == UNREACHABLE && !site->marking_trouble;
 		else
-			polling.chosen[i] = which == POLL_ALL || !remote || (which == POLL_CHEAP && !answered(site));
+			polling.chosen[i] = which == POLL_ALL || !remote ||
+			                    (which == POLL_CHEAP && !answered(site));
 		if (polling.chosen[i] && remote)
 			workers = WORKERS_MAX;
 	}
@@ -207,7 +212,8 @@ struct site *store_seat(const struct store *store, const struct member *member)
 	for (size_t i = 0; i < store->site_count; i++) {
 		struct site *site = store->sites[i];
 
-		if (bears_marker(store, site, member->id) && (!marked || is_better_copy(site, marked)))
+		if (bears_marker(store, site, member->id) &&
+		    (!marked || is_better_copy(site, marked)))
 			marked = site;
 		if (site->expected == member->id)
 			expected = site;
@@ -301,7 +307,8 @@ int store_find_members(struct store *store, const struct roster *roster)
 	return error ? error : store_poll(store, POLL_NEW);
 }
 
-int store_placement(struct placement *out, const struct store *store, const struct manifest *manifest)
+int store_placement(struct placement *out, const struct store *store,
+                    const struct manifest *manifest)
 {
 	const struct roster *roster = &manifest->roster;
 

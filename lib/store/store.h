@@ -14,7 +14,8 @@
 struct state {
 	struct manifest manifest;
 	struct reader reader; /* over its packs, in the manifest's order */
-	/* A write quorum was seen to hold it and nothing higher, so all later states descend from it. */
+	/* A write quorum was seen to hold it and nothing higher, so all later states descend from
+	 * it. */
 	bool settled;
 	bool has_refs;
 	struct refs table, refs; /* see state_load_refs() */
@@ -45,8 +46,8 @@ int store_add_site(struct site **out, struct store *store, const char *location,
 
 /*
  * Look at every site and load the highest manifest, following it to members that are not known yet.
- * Fails with SECVC_EQUORUM if too few nodes answer to read the store and to be sure that this is its
- * newest state; store->state may have been set all the same.
+ * Fails with SECVC_EQUORUM if too few nodes answer to read the store and to be sure that this is
+ * its newest state; store->state may have been set all the same.
  */
 int store_refresh(struct store *store);
 /* The same from the listings at hand. SECVC_EBUSY if they are out of date already. */
@@ -78,7 +79,9 @@ int state_new(struct state **out, struct store *store, struct manifest *manifest
 /* Fill state->table, and state->refs with all the refs, kept commits too. */
 int state_load_refs(struct state *state);
 
-/* How a manifest's next packs are to be placed, on the nodes present. The caller frees out->pool. */
-int store_placement(struct placement *out, const struct store *store, const struct manifest *manifest);
+/* How a manifest's next packs are to be placed, on the nodes present. The caller frees out->pool.
+ */
+int store_placement(struct placement *out, const struct store *store,
+                    const struct manifest *manifest);
 
 #endif

@@ -23,7 +23,8 @@ static void doom(struct doomed *doomed, const char *folder, const char *name)
 
 static int delete_doomed(struct doomed *doomed, const struct site *site)
 {
-	const char **names = doomed->names.failed ? NULL : mem_zalloc(doomed->count, sizeof(*names));
+	const char **names =
+		doomed->names.failed ? NULL : mem_zalloc(doomed->count, sizeof(*names));
 	int error = names ? 0 : SECVC_ENOMEM;
 
 	for (size_t i = 0, at = 0; !error && i < doomed->count; at += strlen(names[i++]) + 1)
@@ -42,7 +43,8 @@ static bool is_held_everywhere(const struct store *store, const struct manifest 
 		const struct site *site = store_present(store, &manifest->roster.members[i]);
 		struct ballot highest;
 
-		if (!site || site->trouble || !site_highest(&highest, site, MANIFEST_SUFFIX, NULL) ||
+		if (!site || site->trouble ||
+		    !site_highest(&highest, site, MANIFEST_SUFFIX, NULL) ||
 		    ballot_compare(&highest, &manifest->ballot) < 0)
 			return false;
 	}
@@ -99,8 +101,9 @@ static int sweep_shards(void *context, size_t task, uint32_t worker)
 {
 	const struct sweep *sweep = context;
 	const struct roster *roster = &sweep->manifest->roster;
-	const struct member *member =
-		task < roster->count ? &roster->members[task] : &sweep->former->members[task - roster->count];
+	const struct member *member = task < roster->count
+	                                      ? &roster->members[task]
+	                                      : &sweep->former->members[task - roster->count];
 	const struct site *site = store_present(sweep->store, member);
 	struct doomed doomed = { 0 };
 	struct listing shards;
@@ -115,7 +118,8 @@ static int sweep_shards(void *context, size_t task, uint32_t worker)
 		uint32_t row;
 
 		if (shard_name_parse(&info, &row, shards.files[i].name) &&
-		    info.epoch < sweep->manifest->epoch && !manifest_find_pack(sweep->manifest, info.id))
+		    info.epoch < sweep->manifest->epoch &&
+		    !manifest_find_pack(sweep->manifest, info.id))
 			doom(&doomed, SHARD_FOLDER "/", shards.files[i].name);
 	}
 	listing_release(&shards);
@@ -124,9 +128,12 @@ static int sweep_shards(void *context, size_t task, uint32_t worker)
 
 int sweep_orphans(struct store *store, const struct roster *former)
 {
-	struct sweep sweep = { .store = store, .manifest = &store->state->manifest, .former = former };
+	struct sweep sweep = { .store = store,
+		               .manifest = &store->state->manifest,
+		               .former = former };
 
 	if (!is_held_everywhere(store, sweep.manifest))
 		return fail(SECVC_EQUORUM, "not every node holds the new state");
-	return parallel_for(sweep.manifest->roster.count + former->count, WORKERS_MAX, sweep_shards, &sweep);
+	return parallel_for(sweep.manifest->roster.count + former->count, WORKERS_MAX, sweep_shards,
+	                    &sweep);
 }

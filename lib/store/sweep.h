@@ -7,7 +7,8 @@
 
 #include "store/store.h"
 
-/* Just after store->state was acknowledged: delete lower ballots, and the packs of `base` it lacks. */
+/* Just after store->state was acknowledged: delete lower ballots, and the packs of `base` it lacks.
+ */
 void sweep_superseded(struct store *store, const struct manifest *base);
 
 /*

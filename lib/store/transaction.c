@@ -53,7 +53,8 @@ int transaction_check_base(struct transaction *transaction, const struct state *
 	/* A state that was not settled may have been dropped, and its packs with it. */
 	if (base->manifest.epoch != start->manifest.epoch ||
 	    !roster_equal(&base->manifest.roster, &start->manifest.roster) ||
-	    (!start->settled && manifest_descent(&base->manifest, &start->manifest.ballot) != DESCENDS))
+	    (!start->settled &&
+	     manifest_descent(&base->manifest, &start->manifest.ballot) != DESCENDS))
 		return overtake(transaction);
 	return 0;
 }
@@ -68,7 +69,8 @@ static int check_fresh(struct transaction *transaction, const struct state *base
 		struct reader one = { .packs = &base->reader.packs[i], .count = 1 };
 		struct place place;
 
-		if (manifest_find_pack(&transaction->start->manifest, base->manifest.packs[i].info.id))
+		if (manifest_find_pack(&transaction->start->manifest,
+		                       base->manifest.packs[i].info.id))
 			continue;
 		for (size_t j = 0; j < fresh->count && !found; j++)
 			found = reader_find(&place, &one, &fresh->ids[j]);
@@ -124,7 +126,8 @@ static int check_clashes(const struct transaction *transaction, const struct ref
 			error = refs_overlay(&after, before, &transaction->updates, false);
 		other = error ? NULL : find_clash(&after, ref->name);
 		if (other)
-			error = fail(SECVC_EEXISTS, "cannot make %s, since %s exists", ref->name, other->name);
+			error = fail(SECVC_EEXISTS, "cannot make %s, since %s exists", ref->name,
+			             other->name);
 	}
 	refs_release(&after);
 	return error;
@@ -170,6 +173,8 @@ int transaction_commit(struct transaction *transaction)
 	refs_sort(&transaction->updates);
 	for (size_t i = 1; i < updates->count; i++)
 		if (!strcmp(updates->items[i - 1].name, updates->items[i].name))
-			return fail(SECVC_EINVAL, "%s is set twice in one change", updates->items[i].name);
-	return transaction_publish(transaction, &(struct proposal){ .amend = amend, .context = transaction });
+			return fail(SECVC_EINVAL, "%s is set twice in one change",
+			            updates->items[i].name);
+	return transaction_publish(transaction,
+	                           &(struct proposal){ .amend = amend, .context = transaction });
 }

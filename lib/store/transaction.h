@@ -2,8 +2,8 @@
  * New pieces and changes to refs, written against one state and published against the newest.
  *
  * The pieces lean on the state that they began with: they leave out what it has, and may be deltas
- * against it. Other writers only add to that, but a gc takes away; so after a gc, and in a few other
- * races, the transaction is overtaken and its work must be done again.
+ * against it. Other writers only add to that, but a gc takes away; so after a gc, and in a few
+ * other races, the transaction is overtaken and its work must be done again.
  */
 #ifndef SECVC_STORE_TRANSACTION_H
 #define SECVC_STORE_TRANSACTION_H
@@ -35,7 +35,8 @@ int transaction_commit(struct transaction *transaction);
 
 /* Publish a proposal that adds this transaction's packs in some other way. */
 int transaction_publish(struct transaction *transaction, struct proposal *proposal);
-/* For a proposal's `amend`: refuse, and set `overtaken`, unless `base` is laid out as `start` was. */
+/* For a proposal's `amend`: refuse, and set `overtaken`, unless `base` is laid out as `start` was.
+ */
 int transaction_check_base(struct transaction *transaction, const struct state *start,
                            const struct state *base);
 
