@@ -198,28 +198,6 @@ static int check_targets(const struct transaction *transaction)
 	return 0;
 }
 
-/* Whether a failure came of packs that a gc or a merge deleted under us, our own among them. */
-static bool was_undermined(struct change *change, int error)
-{
-	struct store *store = change->repo->store;
-	const struct manifest *start = &change->transaction.start->manifest;
-	struct saved_error failure = { 0 };
-	bool undermined = false;
-
-	if (error != SECVC_ECORRUPT && error != SECVC_EQUORUM)
-		return false;
-	error_save(&failure, error);
-	if (!store_refresh(store)) {
-		const struct manifest *now = &store->state->manifest;
-
-		undermined = now->epoch != start->epoch;
-		for (size_t i = 0; i < start->pack_count; i++)
-			undermined |= !manifest_find_pack(now, start->packs[i].info.id);
-	}
-	error_restore(&failure);
-	return undermined;
-}
-
 static int try_change(bool *again, secvc_store *repo, char *latest,
                       int (*build)(struct change *change, void *payload), void *payload)
 {
@@ -243,7 +221,7 @@ static int try_change(bool *again, secvc_store *repo, char *latest,
 		if (!error)
 			store_merge(repo->store);
 	}
-	*again = transaction->overtaken || was_undermined(&change, error);
+	*again = transaction->overtaken || store_was_undermined(repo->store, transaction->start, error);
 	station_release(&change.station);
 	transaction_end(transaction);
 	oidset_release(&change.kept);

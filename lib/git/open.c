@@ -75,9 +75,8 @@ static int load_state(secvc_store *repo, uint32_t flags)
 	struct store *store = repo->store;
 	int error;
 
-	store->quiet = flags & SECVC_OPEN_DAMAGED;
-	for (size_t i = 0; i < store->site_count; i++)
-		store->sites[i]->holder.warned = store->quiet;
+	if (flags & SECVC_OPEN_DAMAGED)
+		store_hush(store);
 	error = store_refresh(store);
 	repo->view = store->state;
 	if (!error && !store->quiet)

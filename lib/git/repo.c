@@ -87,7 +87,7 @@ static int stream_object(secvc_store *repo, const struct oid *id, secvc_sink sin
 		const struct reader reader = reader_for(repo, state, unchecked);
 
 		stream.offered = 0;
-		error = reader_stream(&reader, id, pass_once, &stream);
+		error = reader_stream(&reader, id, sink ? pass_once : NULL, &stream);
 	}
 	return error;
 }

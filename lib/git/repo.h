@@ -35,7 +35,8 @@ struct secvc_store {
 
 /* Read a git object whole. For a blob of more than `limit` bytes, `data` is NULL instead. */
 int repo_read(struct content *out, secvc_store *repo, const struct oid *id, uint64_t limit);
-/* Pass a blob of any size to `sink`, in bounded memory. A wrong ID is reported at the end. */
+/* Pass a blob of any size to `sink`, in bounded memory. A wrong ID is reported at the end.
+ * With no sink it is only checked. */
 int repo_stream(secvc_store *repo, const struct oid *id, secvc_sink sink, void *payload);
 /* 1, 0 or an error. */
 int repo_has(secvc_store *repo, const struct oid *id);
@@ -89,6 +90,8 @@ struct scan {
 	void *payload;
 	/* With `lost`: told of a pack whose index cannot be read, and whose IDs are so unknown. */
 	int (*lost_index)(void *payload);
+	/* Scan this state, which nobody else knows of yet, and never turn to another. */
+	struct state *state;
 };
 
 /*

@@ -79,7 +79,8 @@ static int visit_by_id(struct scanner *scanner, uint32_t worker, const struct oi
 {
 	const struct scan *scan = scanner->scan;
 	struct scanned object = { .id = id };
-	int result = repo_read(&object.content, scanner->repo, id, OBJECT_SIZE_MAX);
+	int result = scan->state ? reader_read(&object.content, &scan->state->reader, id, OBJECT_SIZE_MAX)
+	                         : repo_read(&object.content, scanner->repo, id, OBJECT_SIZE_MAX);
 
 	if (!result) {
 		result = visit(scanner, worker, &object);
@@ -87,7 +88,7 @@ static int visit_by_id(struct scanner *scanner, uint32_t worker, const struct oi
 		return result;
 	}
 	/* A gc has dropped it meanwhile. */
-	if (result == SECVC_ENOTFOUND)
+	if (result == SECVC_ENOTFOUND && !scan->state)
 		return 0;
 	if (result != SECVC_ECORRUPT || !scan->lost)
 		return result;
@@ -167,7 +168,7 @@ static int scan_packs(struct scanner *scanner)
 			error = parallel_for(pack->index->frame_count, parallel_cores(), scan_frame,
 			                     scanner);
 			free(scanner->ids);
-		} else if (repo_reload(&scanner->state, scanner->repo, error)) {
+		} else if (!scanner->scan->state && repo_reload(&scanner->state, scanner->repo, error)) {
 			scanner->restarted = true;
 			scanner->pack = scanner->state->reader.count;
 			error = 0;
@@ -211,6 +212,8 @@ int repo_scan(secvc_store *repo, const struct scan *scan)
 	struct scanner scanner = { .repo = repo, .scan = scan, .lock = PTHREAD_MUTEX_INITIALIZER };
 	int error = repo_state(&scanner.state, repo);
 
+	if (scan->state)
+		scanner.state = scan->state;
 	if (!error)
 		error = scan_packs(&scanner);
 	if (!error)

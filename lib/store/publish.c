@@ -32,16 +32,6 @@ struct publisher {
 	bool *chosen;
 };
 
-/* Those who are being replaced count, but never so that a write quorum could miss the rest. */
-static uint32_t quorum_of(const struct publisher *publisher, const struct roster *roster)
-{
-	uint32_t excused = publisher->proposal->excused;
-
-	if (!excused || !roster->count)
-		return roster->quorum;
-	return MAX(roster->quorum - MIN(excused, roster->quorum), roster_read_quorum(roster));
-}
-
 static int put_and_list(void *context, size_t task, uint32_t worker)
 {
 	struct publisher *publisher = context;
@@ -130,11 +120,11 @@ static int claim(struct publisher *publisher)
 	if (!roster_equal(&known->roster, &base->roster) ||
 	    !roster_equal(&known->leaving, &base->leaving))
 		return OUTBID;
-	result = require_votes(publisher, &base->roster, quorum_of(publisher, &base->roster),
+	result = require_votes(publisher, &base->roster, excused_quorum(&base->roster, publisher->proposal->excused),
 	                       CLAIM_SUFFIX);
 	if (!result)
 		result = require_votes(publisher, &base->leaving,
-		                       quorum_of(publisher, &base->leaving), CLAIM_SUFFIX);
+		                       excused_quorum(&base->leaving, publisher->proposal->excused), CLAIM_SUFFIX);
 	return result;
 }
 

@@ -36,6 +36,13 @@ uint32_t count_votes(const struct store *store, const struct roster *roster,
 	return count;
 }
 
+uint32_t excused_quorum(const struct roster *roster, uint32_t excused)
+{
+	const uint32_t least = MIN(roster->quorum, roster_read_quorum(roster));
+
+	return MAX(roster->quorum - MIN(excused, roster->quorum), least);
+}
+
 bool store_owns(const struct store *store, const struct site *site)
 {
 	return site->marking == MARKED &&

@@ -10,6 +10,9 @@ uint32_t count_voters(const struct store *store, const struct roster *roster);
 uint32_t count_votes(const struct store *store, const struct roster *roster,
                      const struct ballot *ballot, const char *suffix);
 
+/* The write quorum if `excused` absent members count, but never so low as to miss a usual one. */
+uint32_t excused_quorum(const struct roster *roster, uint32_t excused);
+
 /* The highest ballot on any node of the store, as site_highest() finds it. */
 bool store_highest(struct ballot *out, const struct store *store, const char *suffix,
                    const struct ballot *limit);

@@ -58,6 +58,13 @@ void store_free(struct store *store)
 	free(store);
 }
 
+void store_hush(struct store *store)
+{
+	store->quiet = true;
+	for (size_t i = 0; i < store->site_count; i++)
+		store->sites[i]->holder.warned = true;
+}
+
 static int open_node(struct node **out, const struct store *store, const char *location, bool named)
 {
 	const char **names = mem_zalloc(store->site_count + 1, sizeof(*names));

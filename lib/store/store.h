@@ -40,6 +40,8 @@ struct store {
 /* `id` may be NULL: the store is then the one that most of its sites belong to. */
 int store_new(struct store **out, struct monitor *monitor, const struct store_id *id);
 void store_free(struct store *store);
+/* Set `quiet`. */
+void store_hush(struct store *store);
 /* Find or add the site at `location`, without looking there. `out` may be NULL. */
 int store_add_site(struct site **out, struct store *store, const char *location, uint64_t expected,
                    bool named);

@@ -178,3 +178,22 @@ int transaction_commit(struct transaction *transaction)
 	return transaction_publish(transaction,
 	                           &(struct proposal){ .amend = amend, .context = transaction });
 }
+
+bool store_was_undermined(struct store *store, const struct state *start, int error)
+{
+	struct saved_error failure = { 0 };
+	bool undermined = false;
+
+	if (error != SECVC_ECORRUPT && error != SECVC_EQUORUM && error != SECVC_ENOTFOUND)
+		return false;
+	error_save(&failure, error);
+	if (!store_refresh(store)) {
+		const struct manifest *now = &store->state->manifest;
+
+		undermined = now->epoch != start->manifest.epoch;
+		for (size_t i = 0; i < start->manifest.pack_count; i++)
+			undermined |= !manifest_find_pack(now, start->manifest.packs[i].info.id);
+	}
+	error_restore(&failure);
+	return undermined;
+}

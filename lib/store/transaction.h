@@ -40,4 +40,10 @@ int transaction_publish(struct transaction *transaction, struct proposal *propos
 int transaction_check_base(struct transaction *transaction, const struct state *start,
                            const struct state *base);
 
+/*
+ * Whether `error` may have come of packs, our own unfinished ones too, that a gc or a merge has deleted
+ * since `start`. It loads the newest state to see.
+ */
+bool store_was_undermined(struct store *store, const struct state *start, int error);
+
 #endif

@@ -74,7 +74,7 @@ static int stream_objects(const struct reader *reader, const struct loaded *file
 			break;
 		if (!reader->unchecked)
 			hasher_add(&hasher, object->data, object->size);
-		error = sink(payload, object->data, object->size);
+		error = sink ? sink(payload, object->data, object->size) : 0;
 		item_release(object);
 	}
 	item_release(stored);
@@ -117,7 +117,7 @@ static int stream_piece(const struct reader *reader, const struct loaded *loaded
 	if (loaded->piece->form == FORM_CUT)
 		return stream_objects(reader, loaded, id, sink, payload);
 	error = build_any(&content, reader, loaded, id);
-	if (!error)
+	if (!error && sink)
 		error = sink(payload, content->data, content->size);
 	item_release(content);
 	return error;
