@@ -45,12 +45,13 @@ static int note_intact(void *payload, uint32_t worker, const struct scanned *obj
 	monitor_advance(&auditor->repo->monitor, 1);
 	/* A file that is not found any more has been dropped by a gc meanwhile. */
 	if (error)
-		return error == SECVC_ECORRUPT ? note_unreadable(payload, object->id)
+		return error == SECVC_ECORRUPT    ? note_unreadable(payload, object->id)
 		       : error == SECVC_ENOTFOUND ? 0
 		                                  : error;
 	pthread_mutex_lock(&auditor->lock);
 	buf_add_byte(&auditor->types, (uint8_t)object->content.type);
-	error = auditor->types.failed ? SECVC_ENOMEM : oidset_add(&auditor->intact, object->id, NULL);
+	error = auditor->types.failed ? SECVC_ENOMEM
+	                              : oidset_add(&auditor->intact, object->id, NULL);
 	pthread_mutex_unlock(&auditor->lock);
 	return MIN(error, 0);
 }
@@ -93,12 +94,14 @@ static bool is_lost(const struct auditor *auditor, uint32_t object)
 {
 	uint32_t number = oidset_find(&auditor->intact, &auditor->walk.ids.ids[object]);
 
-	return number == OIDSET_NONE || auditor->types.data[number] != auditor->walk.objects[object].type;
+	return number == OIDSET_NONE ||
+	       auditor->types.data[number] != auditor->walk.objects[object].type;
 }
 
 static struct loss loss_of(const struct auditor *auditor, uint32_t object)
 {
-	return (struct loss){ .id = auditor->walk.ids.ids[object], .type = auditor->walk.objects[object].type };
+	return (struct loss){ .id = auditor->walk.ids.ids[object],
+		              .type = auditor->walk.objects[object].type };
 }
 
 static int name_lost_tips(struct auditor *auditor)
@@ -107,7 +110,8 @@ static int name_lost_tips(struct auditor *auditor)
 
 	for (size_t i = 0; i < auditor->refs->count && !error; i++) {
 		const struct ref *ref = &auditor->refs->items[i];
-		uint32_t object = ref->target ? OIDSET_NONE : oidset_find(&auditor->walk.ids, &ref->id);
+		uint32_t object =
+			ref->target ? OIDSET_NONE : oidset_find(&auditor->walk.ids, &ref->id);
 		struct loss loss;
 
 		if (object == OIDSET_NONE || !is_lost(auditor, object))
@@ -168,7 +172,8 @@ int audit_run(struct audit *out, secvc_store *repo)
 		.walk = { .source = &repo->source, .lenient = true },
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 	};
-	const struct scan scan = { NULL, note_intact, note_unreadable, &auditor, note_lost_index, NULL };
+	const struct scan scan = { NULL,     note_intact,     note_unreadable,
+		                   &auditor, note_lost_index, NULL };
 	struct background walking = { 0 };
 	struct saved_error failure = { 0 };
 	int error = repo_refs(&auditor.refs, repo);

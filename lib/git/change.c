@@ -221,7 +221,8 @@ static int try_change(bool *again, secvc_store *repo, char *latest,
 		if (!error)
 			store_merge(repo->store);
 	}
-	*again = transaction->overtaken || store_was_undermined(repo->store, transaction->start, error);
+	*again = transaction->overtaken ||
+	         store_was_undermined(repo->store, transaction->start, error);
 	station_release(&change.station);
 	transaction_end(transaction);
 	oidset_release(&change.kept);

@@ -53,8 +53,8 @@ static void add_count(struct buf *text, uint64_t count, const char *what)
 		           count == 1 ? " is" : "s are", what);
 }
 
-static const char *detail_of(struct report *report, const struct store *store, const struct member *member,
-                             const struct node_health *node)
+static const char *detail_of(struct report *report, const struct store *store,
+                             const struct member *member, const struct node_health *node)
 {
 	struct buf text = { 0 };
 	const char *detail;
@@ -62,7 +62,8 @@ static const char *detail_of(struct report *report, const struct store *store, c
 	if (!store_present(store, member))
 		buf_add_text(&text, store_absence(store, member));
 	else if (node->bad_manifest)
-		buf_add_text(&text, node->behind ? "it has missed a change" : "its manifest is lost or damaged");
+		buf_add_text(&text, node->behind ? "it has missed a change"
+		                                 : "its manifest is lost or damaged");
 	add_count(&text, node->missing_shards, "missing");
 	add_count(&text, node->damaged_shards, "damaged");
 	detail = own_text(report, buf_text(&text));
@@ -74,7 +75,8 @@ static const char *detail_of(struct report *report, const struct store *store, c
 static secvc_fsck_node *make_nodes(struct report *report, size_t count)
 {
 	secvc_fsck_node *nodes = own(report, mem_zalloc(count, sizeof(*nodes)));
-	const secvc_fsck_node **list = own(report, mem_zalloc(count, sizeof(const secvc_fsck_node *)));
+	const secvc_fsck_node **list =
+		own(report, mem_zalloc(count, sizeof(const secvc_fsck_node *)));
 
 	if (!nodes || !list)
 		return NULL;
@@ -85,8 +87,8 @@ static secvc_fsck_node *make_nodes(struct report *report, size_t count)
 	return nodes;
 }
 
-static void report_members(struct report *report, const struct store *store, const struct roster *roster,
-                           const struct health *health)
+static void report_members(struct report *report, const struct store *store,
+                           const struct roster *roster, const struct health *health)
 {
 	secvc_fsck_node *nodes = make_nodes(report, roster->count);
 
@@ -116,7 +118,8 @@ static void report_sites(struct report *report, const struct store *store)
 		nodes[i].state = ours || site->marking == GARBLED ? SECVC_NODE_DAMAGED
 		                 : site->marking >= TOO_NEW       ? SECVC_NODE_FOREIGN
 		                                                  : SECVC_NODE_MISSING;
-		nodes[i].detail = own_text(report, ours ? "it has no good manifest" : site->marking_trouble);
+		nodes[i].detail =
+			own_text(report, ours ? "it has no good manifest" : site->marking_trouble);
 		nodes[i].replace = !ours;
 	}
 }
@@ -124,7 +127,8 @@ static void report_sites(struct report *report, const struct store *store)
 static void report_losses(struct report *report, const struct audit *audit)
 {
 	secvc_fsck_loss *losses = own(report, mem_zalloc(audit->loss_count, sizeof(*losses)));
-	const secvc_fsck_loss **list = own(report, mem_zalloc(audit->loss_count, sizeof(const secvc_fsck_loss *)));
+	const secvc_fsck_loss **list =
+		own(report, mem_zalloc(audit->loss_count, sizeof(const secvc_fsck_loss *)));
 
 	for (size_t i = 0; losses && list && i < audit->loss_count; i++) {
 		const struct loss *loss = &audit->losses[i];
@@ -132,7 +136,8 @@ static void report_losses(struct report *report, const struct audit *audit)
 		losses[i].id = own_text(report, oid_hex(&loss->id));
 		losses[i].type = type_name(loss->type);
 		losses[i].name = own_text(report, loss->name);
-		losses[i].commit = own_text(report, oid_is_zero(&loss->commit) ? "" : oid_hex(&loss->commit));
+		losses[i].commit =
+			own_text(report, oid_is_zero(&loss->commit) ? "" : oid_hex(&loss->commit));
 		list[i] = &losses[i];
 	}
 	report->public.losses = list;
@@ -151,13 +156,12 @@ static void summarize(struct report *report, secvc_store *repo, const struct hea
 	public->git_objects = audit->intact + audit->loss_count;
 	/* What a lost index held is known only by its number. */
 	if (problem->code)
-		public->git_objects = MAX(public->git_objects, repo_object_count(repo));
+	public->git_objects = MAX(public->git_objects, repo_object_count(repo));
 	public->lost_git_objects = public->git_objects - audit->intact;
 	public->problem = own_text(report, problem->code ? problem->message : "");
 	if (problem->code || audit->loss_count)
-		public->health = SECVC_LOST;
-	else
-		public->tolerance = (uint32_t)MAX(health->margin, 0);
+	public->health = SECVC_LOST;
+	else public->tolerance = (uint32_t)MAX(health->margin, 0);
 	report_members(report, repo->store, &manifest->roster, health);
 	report_losses(report, audit);
 }
@@ -230,7 +234,9 @@ static int open_double(secvc_store **out, secvc_store *repo, const bool *hidden)
 		(*out)->store->quiet = true;
 	for (size_t i = 0; i < store->site_count && !error; i++) {
 		const struct site *original = store->sites[i];
-		const struct member *member = store_owns(store, original) ? roster_find(roster, original->marker.node) : NULL;
+		const struct member *member = store_owns(store, original)
+		                                      ? roster_find(roster, original->marker.node)
+		                                      : NULL;
 		struct site *site;
 
 		if (!member)
@@ -274,7 +280,8 @@ static int check_without(struct report **out, secvc_store *repo, const bool *hid
 
 	*out = NULL;
 	if (!error) {
-		hidden_shards = hide_shards(twin->store->state, options->lose_shards, options->seed);
+		hidden_shards =
+			hide_shards(twin->store->state, options->lose_shards, options->seed);
 		error = check(out, twin, false);
 	}
 	if (!error)
@@ -308,7 +315,8 @@ static void next_pattern(uint32_t *chosen, uint32_t nodes, uint32_t lost)
 static void random_pattern(uint32_t *chosen, uint32_t nodes, uint32_t lost, uint64_t *seed)
 {
 	for (uint32_t i = 0; i < lost; i++) {
-		uint32_t other = i + (uint32_t)(random_next(seed) % (nodes - i)), node = chosen[other];
+		uint32_t other = i + (uint32_t)(random_next(seed) % (nodes - i)),
+			 node = chosen[other];
 
 		chosen[other] = chosen[i];
 		chosen[i] = node;
@@ -320,7 +328,8 @@ static int check_patterns(struct report **out, secvc_store *repo, const bool *al
                           const secvc_fsck_options *options)
 {
 	const uint32_t nodes = repo->store->state->manifest.roster.count, lost = options->lose_any;
-	const uint64_t possible = count_patterns(nodes, lost), patterns = MIN(possible, PATTERNS_MAX);
+	const uint64_t possible = count_patterns(nodes, lost),
+		       patterns = MIN(possible, PATTERNS_MAX);
 	uint64_t seed = options->seed, survived = 0;
 	uint32_t chosen[POOL_MAX];
 	int error = 0;
@@ -361,10 +370,12 @@ static int simulate(struct report **out, secvc_store *repo, const secvc_fsck_opt
 	bool hidden[POOL_MAX] = { 0 };
 
 	if (options->lose_any > nodes || !(options->lose_shards >= 0 && options->lose_shards <= 1))
-		return fail(SECVC_EINVAL, "cannot lose more than all of the %" PRIu32 " nodes", nodes);
+		return fail(SECVC_EINVAL, "cannot lose more than all of the %" PRIu32 " nodes",
+		            nodes);
 	for (size_t i = 0; i < options->lose_count; i++) {
 		if (options->lose[i] >= nodes)
-			return fail(SECVC_EINVAL, "there is no node %" PRIu32 ": the nodes are 0 to %" PRIu32,
+			return fail(SECVC_EINVAL,
+			            "there is no node %" PRIu32 ": the nodes are 0 to %" PRIu32,
 			            options->lose[i], nodes - 1);
 		hidden[options->lose[i]] = true;
 	}
@@ -398,7 +409,8 @@ int secvc_fsck(secvc_fsck_report **out, secvc_store *repo, const secvc_fsck_opti
 
 	if (!error)
 		error = look_again(repo);
-	if (!error && repo->store->state && (options.lose_count || options.lose_any || options.lose_shards != 0))
+	if (!error && repo->store->state &&
+	    (options.lose_count || options.lose_any || options.lose_shards != 0))
 		error = simulate(&report, repo, &options);
 	else if (!error)
 		error = check(&report, repo, true);

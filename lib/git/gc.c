@@ -35,10 +35,12 @@ static int add_workspace_tips(struct buf *tips, secvc_store *repo)
 	struct base base = { 0 };
 	int result = 0;
 
-	if (repo->metadir && (head_read(&head, repo) == SECVC_ENOMEM || base_load(&base, repo) == SECVC_ENOMEM))
+	if (repo->metadir &&
+	    (head_read(&head, repo) == SECVC_ENOMEM || base_load(&base, repo) == SECVC_ENOMEM))
 		result = SECVC_ENOMEM;
 	for (size_t i = 0; i < 3 + base.unfinished_count && result >= 0; i++) {
-		const struct oid *named[] = { &head.id, &base.current.commit, &base.proposed.commit };
+		const struct oid *named[] = { &head.id, &base.current.commit,
+			                      &base.proposed.commit };
 		const struct oid *id = i < 3 ? named[i] : &base.unfinished[i - 3];
 
 		result = oid_is_zero(id) ? 0 : repo_has(repo, id);
@@ -119,14 +121,16 @@ static int verify_object(void *payload, uint32_t worker, const struct scanned *o
 
 static int verify_round(struct rewrite *rewrite, struct state *written)
 {
-	const struct scan scan = { was_just_written, verify_object, NULL, rewrite, .state = written };
+	const struct scan scan = { was_just_written, verify_object, NULL, rewrite,
+		                   .state = written };
 	int error;
 
 	rewrite->verifying = &written->reader;
 	monitor_phase(&rewrite->repo->monitor, "Reading them back", 0);
 	error = repo_scan(rewrite->repo, &scan);
 	monitor_phase(&rewrite->repo->monitor, NULL, 0);
-	return error ? fail_within(error, "the new packs do not read back, so the old ones stay") : 0;
+	return error ? fail_within(error, "the new packs do not read back, so the old ones stay")
+	             : 0;
 }
 
 static int copy_round(struct rewrite *rewrite)
@@ -139,14 +143,16 @@ static int copy_round(struct rewrite *rewrite)
 	int error = take_refs(&tips, rewrite);
 
 	if (!error)
-		error = copy_history(&transaction->writer, &rewrite->repo->source, ids_in(&tips), id_count(&tips),
-		                     &rewrite->copied);
+		error = copy_history(&transaction->writer, &rewrite->repo->source, ids_in(&tips),
+		                     id_count(&tips), &rewrite->copied);
 	buf_release(&rewrite->copied);
 	rewrite->copied = tips;
 	for (size_t i = earlier; i < transaction->packer.count && !error; i++)
-		error = manifest_insert_pack(target, target->pack_count, &transaction->packer.packs[i].info);
+		error = manifest_insert_pack(target, target->pack_count,
+		                             &transaction->packer.packs[i].info);
 	target->next_first = packer_next_first(&transaction->packer);
-	target->ballot = (struct ballot){ rewrite->source->manifest.ballot.number + 1, random_u64() };
+	target->ballot =
+		(struct ballot){ rewrite->source->manifest.ballot.number + 1, random_u64() };
 	target->time = (uint64_t)time(NULL);
 	if (!error)
 		error = record_state(target, rewrite->source, &transaction->packer);
@@ -166,7 +172,8 @@ static bool has_same_refs(const struct refs *a, const struct refs *b)
 	bool same = a->count == b->count;
 
 	for (size_t i = 0; i < a->count && same; i++)
-		same = !strcmp(a->items[i].name, b->items[i].name) && ref_same(&a->items[i], &b->items[i]);
+		same = !strcmp(a->items[i].name, b->items[i].name) &&
+		       ref_same(&a->items[i], &b->items[i]);
 	return same;
 }
 
@@ -219,7 +226,8 @@ static int copy_and_publish(struct rewrite *rewrite)
 	return error;
 }
 
-static int begin_rewrite(struct rewrite *rewrite, const struct shape *shape, const struct roster *roster)
+static int begin_rewrite(struct rewrite *rewrite, const struct shape *shape,
+                         const struct roster *roster)
 {
 	struct manifest *target = &rewrite->target;
 	struct state *empty;
@@ -230,7 +238,8 @@ static int begin_rewrite(struct rewrite *rewrite, const struct shape *shape, con
 	if (!error)
 		error = open_target(&empty, rewrite);
 	if (!error)
-		error = transaction_begin(&rewrite->transaction, rewrite->repo->store, empty, describe_git_object);
+		error = transaction_begin(&rewrite->transaction, rewrite->repo->store, empty,
+		                          describe_git_object);
 	rewrite->transaction.packer.placement.complete = true;
 	return error;
 }
@@ -250,7 +259,8 @@ static int try_rewrite(bool *overtaken, secvc_store *repo, const struct shape *s
 	if (!error)
 		error = copy_and_publish(&rewrite);
 	*overtaken = error && !rewrite.transaction.keep_packs &&
-	             (rewrite.transaction.overtaken || store_was_undermined(store, rewrite.first, error));
+	             (rewrite.transaction.overtaken ||
+	              store_was_undermined(store, rewrite.first, error));
 	if (rewrite.transaction.store)
 		transaction_end(&rewrite.transaction);
 	manifest_release(&rewrite.target);
@@ -290,8 +300,8 @@ int rewrite_prepare(secvc_store *repo, bool all)
 	return error ? error : store_finish_move(repo->store);
 }
 
-int rewrite_store(bool *overtaken, secvc_store *repo, const struct shape *shape, const struct roster *roster,
-                  bool prune_now)
+int rewrite_store(bool *overtaken, secvc_store *repo, const struct shape *shape,
+                  const struct roster *roster, bool prune_now)
 {
 	const struct roster *former = &repo->store->state->manifest.roster;
 	int error = try_rewrite(overtaken, repo, shape, roster, prune_now);
@@ -313,7 +323,8 @@ int secvc_gc(secvc_store *repo, const secvc_gc_options *given)
 		error = rewrite_prepare(repo, true);
 		if (!error)
 			error = rewrite_store(&overtaken, repo, &repo->store->state->manifest.shape,
-			                      &repo->store->state->manifest.roster, options.prune_now);
+			                      &repo->store->state->manifest.roster,
+			                      options.prune_now);
 	}
 	return error;
 }

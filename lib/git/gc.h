@@ -11,10 +11,11 @@
 
 #define REWRITE_TRIES 8
 
-/* Get a state to start from that lasts and whose members are not changing. With `all`, need every node. */
+/* Get a state to start from that lasts and whose members are not changing. With `all`, need every
+ * node. */
 int rewrite_prepare(secvc_store *repo, bool all);
 /* `roster` must be enrolled. If another gc gets in first, it fails with `overtaken` set. */
-int rewrite_store(bool *overtaken, secvc_store *repo, const struct shape *shape, const struct roster *roster,
-                  bool prune_now);
+int rewrite_store(bool *overtaken, secvc_store *repo, const struct shape *shape,
+                  const struct roster *roster, bool prune_now);
 
 #endif

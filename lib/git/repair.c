@@ -14,7 +14,8 @@ static int check_content(void *context)
 {
 	int error = repo_scan(context, &(struct scan){ .visit = check_object, .payload = context });
 
-	return error ? fail_within(error, "shards contradict one another, so none was rewritten") : 0;
+	return error ? fail_within(error, "shards contradict one another, so none was rewritten")
+	             : 0;
 }
 
 static int reinstate(secvc_store *repo, const char *name)
@@ -70,14 +71,16 @@ static bool has_enough_with_garbled(const secvc_store *repo)
 static int find_state(secvc_store *repo, const char *name)
 {
 	if (!repo->trouble.code && name)
-		return fail(SECVC_EREFUSED, "the store has its manifest, so there is no state to choose");
+		return fail(SECVC_EREFUSED,
+		            "the store has its manifest, so there is no state to choose");
 	if (!name && repo->trouble.code == SECVC_EQUORUM && has_enough_with_garbled(repo))
 		return 0;
 	if (name)
 		return reinstate(repo, name);
 	if (!has_lost_its_state(repo))
 		return error_restore(&repo->trouble);
-	return fail(SECVC_ENOTFOUND, "too many manifests are lost to tell which state is the newest");
+	return fail(SECVC_ENOTFOUND,
+	            "too many manifests are lost to tell which state is the newest");
 }
 
 int secvc_repair(secvc_store *repo, const secvc_repair_options *given)
@@ -85,16 +88,19 @@ int secvc_repair(secvc_store *repo, const secvc_repair_options *given)
 	char *home = repo->metadir ? mem_printf("%s/" NODES_FOLDER, repo->metadir) : NULL;
 	struct saved_error outcome = { 0 };
 	secvc_repair_options options;
-	int error = repo->metadir && !home ? SECVC_ENOMEM : options_adopt(&options, sizeof(options), given);
+	int error = repo->metadir && !home ? SECVC_ENOMEM
+	                                   : options_adopt(&options, sizeof(options), given);
 
 	if (!error)
 		error = find_state(repo, options.state);
 	if (!error) {
 		repo->trouble.code = 0;
 		error_save(&outcome, store_repair(repo->store,
-		                                  &(struct repair_request){ &options, home, check_content, repo }));
+		                                  &(struct repair_request){ &options, home,
+		                                                            check_content, repo }));
 		repo->view = repo->store->state;
-		if (repo->metadir && (options.replace_count || options.state) && repo->view->settled)
+		if (repo->metadir && (options.replace_count || options.state) &&
+		    repo->view->settled)
 			error_save(&outcome, settings_save(repo));
 		error = error_restore(&outcome);
 	}

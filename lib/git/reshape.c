@@ -18,16 +18,20 @@ static void forget_latest(const secvc_store *repo)
 	free(latest);
 }
 
-/* Find the site of each node of the new shape: those named, or the present ones and more beside them. */
-static int choose_sites(struct site **sites, secvc_store *repo, const secvc_shape *wanted, uint32_t count,
-                        const char *home)
+/* Find the site of each node of the new shape: those named, or the present ones and more beside
+ * them. */
+static int choose_sites(struct site **sites, secvc_store *repo, const secvc_shape *wanted,
+                        uint32_t count, const char *home)
 {
 	const struct roster *current = &repo->store->state->manifest.roster;
 	int error = 0;
 
-	for (uint32_t i = 0; i < current->count && !wanted->node_count && count != current->count; i++)
+	for (uint32_t i = 0; i < current->count && !wanted->node_count && count != current->count;
+	     i++)
 		if (!home || strchr(current->members[i].location, '/'))
-			return fail(SECVC_EINVAL, "the new shape has %" PRIu32 " nodes: name each with --node", count);
+			return fail(SECVC_EINVAL,
+			            "the new shape has %" PRIu32 " nodes: name each with --node",
+			            count);
 	for (uint32_t i = 0; i < count && !error; i++) {
 		char *beside = NULL;
 
@@ -35,10 +39,13 @@ static int choose_sites(struct site **sites, secvc_store *repo, const secvc_shap
 			error = store_add_site(&sites[i], repo->store, wanted->nodes[i], 0, true);
 		} else if (i < current->count) {
 			sites[i] = store_seat(repo->store, &current->members[i]);
-			error = sites[i] ? 0 : require_nodes(repo->store, current, 0, count, "a reshape");
+			error = sites[i] ? 0
+			                 : require_nodes(repo->store, current, 0, count,
+			                                 "a reshape");
 		} else {
 			beside = mem_printf("%s/%" PRIu32, home, i);
-			error = beside ? store_add_site(&sites[i], repo->store, beside, 0, true) : SECVC_ENOMEM;
+			error = beside ? store_add_site(&sites[i], repo->store, beside, 0, true)
+			               : SECVC_ENOMEM;
 		}
 		free(beside);
 	}
@@ -56,13 +63,16 @@ static int check_not_absent(const struct store *store, struct site *const *sites
 		for (uint32_t j = 0; j < count && !store_present(store, member); j++)
 			if (sites[j] == store_seat(store, member))
 				return fail(SECVC_EQUORUM,
-				            "node %" PRIu32 " at %s is absent (%s); repair it, or leave it out",
-				            i, site_location(sites[j]), store_absence(store, member));
+				            "node %" PRIu32
+				            " at %s is absent (%s); repair it, or leave it out",
+				            i, site_location(sites[j]),
+				            store_absence(store, member));
 	}
 	return 0;
 }
 
-static int enrol_sites(struct roster *out, secvc_store *repo, const secvc_shape *wanted, const struct shape *shape)
+static int enrol_sites(struct roster *out, secvc_store *repo, const secvc_shape *wanted,
+                       const struct shape *shape)
 {
 	struct store *store = repo->store;
 	const struct manifest *current = &store->state->manifest;

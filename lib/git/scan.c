@@ -79,7 +79,8 @@ static int visit_by_id(struct scanner *scanner, uint32_t worker, const struct oi
 {
 	const struct scan *scan = scanner->scan;
 	struct scanned object = { .id = id };
-	int result = scan->state ? reader_read(&object.content, &scan->state->reader, id, OBJECT_SIZE_MAX)
+	int result = scan->state ? reader_read(&object.content, &scan->state->reader, id,
+	                                       OBJECT_SIZE_MAX)
 	                         : repo_read(&object.content, scanner->repo, id, OBJECT_SIZE_MAX);
 
 	if (!result) {
@@ -168,7 +169,8 @@ static int scan_packs(struct scanner *scanner)
 			error = parallel_for(pack->index->frame_count, parallel_cores(), scan_frame,
 			                     scanner);
 			free(scanner->ids);
-		} else if (!scanner->scan->state && repo_reload(&scanner->state, scanner->repo, error)) {
+		} else if (!scanner->scan->state &&
+		           repo_reload(&scanner->state, scanner->repo, error)) {
 			scanner->restarted = true;
 			scanner->pack = scanner->state->reader.count;
 			error = 0;

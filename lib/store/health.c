@@ -8,7 +8,8 @@ static bool has_our_ballots(const struct site *site, const struct manifest *mani
 	bool ours = site_lists(site, &manifest->ballot, MANIFEST_SUFFIX) && manifest->ballot.writer;
 
 	for (uint32_t i = 0; i < manifest->lineage_count; i++)
-		ours |= manifest->lineage[i].writer && site_lists(site, &manifest->lineage[i], MANIFEST_SUFFIX);
+		ours |= manifest->lineage[i].writer &&
+		        site_lists(site, &manifest->lineage[i], MANIFEST_SUFFIX);
 	return ours;
 }
 
@@ -49,9 +50,10 @@ static int check_member(struct node_health *node, struct store *store, const str
 		node->bad_marker = !node->bad_manifest || has_our_ballots(site, manifest);
 		node->replace = !node->bad_marker;
 	} else {
-		bool foreign = site && (site->marking == TOO_NEW ||
-		                        (site->marking == MARKED &&
-		                         (!store_owns(store, site) || site->marker.node != member->id)));
+		bool foreign =
+			site && (site->marking == TOO_NEW ||
+		                 (site->marking == MARKED &&
+		                  (!store_owns(store, site) || site->marker.node != member->id)));
 
 		node->state = foreign ? SECVC_NODE_FOREIGN : SECVC_NODE_MISSING;
 		node->replace = true;
@@ -77,7 +79,8 @@ int health_begin(struct health *out, struct store *store, const struct state *st
 	}
 	voters = (int32_t)count_voters(store, roster);
 	out->margin = MIN((int32_t)(coding->n - coding->k), present - (int32_t)coding->k);
-	out->margin = MIN(out->margin, MIN(copies - 1, voters - (int32_t)roster_read_quorum(roster)));
+	out->margin =
+		MIN(out->margin, MIN(copies - 1, voters - (int32_t)roster_read_quorum(roster)));
 	if (leaving->count)
 		out->margin = MIN(out->margin, (int32_t)count_voters(store, leaving) -
 		                                       (int32_t)roster_read_quorum(leaving));
@@ -93,9 +96,11 @@ void health_add_pack(struct health *health, const struct manifest *manifest, siz
 	health->inconsistent |= survey->inconsistent;
 	for (uint32_t row = 0; row < pack->info.coding.n; row++) {
 		const struct shard_survey *shard = &survey->shards[row];
-		struct node_health *node = &health->nodes[(pack->info.first + row) % manifest->roster.count];
+		struct node_health *node =
+			&health->nodes[(pack->info.first + row) % manifest->roster.count];
 
-		if (shard_is_sound(shard) || node->state == SECVC_NODE_MISSING || node->state == SECVC_NODE_FOREIGN)
+		if (shard_is_sound(shard) || node->state == SECVC_NODE_MISSING ||
+		    node->state == SECVC_NODE_FOREIGN)
 			continue;
 		node->missing_shards += shard->missing;
 		node->damaged_shards += !shard->missing;

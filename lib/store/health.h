@@ -8,10 +8,10 @@
 
 struct node_health {
 	secvc_node_state state;
-	bool replace;        /* it cannot be written until someone says where it is to be */
-	bool bad_marker;     /* damaged, on a node that is ours beyond doubt */
-	bool bad_manifest;   /* the current one is absent or damaged */
-	bool behind;         /* it has only older ones */
+	bool replace;      /* it cannot be written until someone says where it is to be */
+	bool bad_marker;   /* damaged, on a node that is ours beyond doubt */
+	bool bad_manifest; /* the current one is absent or damaged */
+	bool behind;       /* it has only older ones */
 	uint64_t missing_shards, damaged_shards;
 };
 

@@ -120,11 +120,13 @@ static int claim(struct publisher *publisher)
 	if (!roster_equal(&known->roster, &base->roster) ||
 	    !roster_equal(&known->leaving, &base->leaving))
 		return OUTBID;
-	result = require_votes(publisher, &base->roster, excused_quorum(&base->roster, publisher->proposal->excused),
+	result = require_votes(publisher, &base->roster,
+	                       excused_quorum(&base->roster, publisher->proposal->excused),
 	                       CLAIM_SUFFIX);
 	if (!result)
 		result = require_votes(publisher, &base->leaving,
-		                       excused_quorum(&base->leaving, publisher->proposal->excused), CLAIM_SUFFIX);
+		                       excused_quorum(&base->leaving, publisher->proposal->excused),
+		                       CLAIM_SUFFIX);
 	return result;
 }
 

@@ -20,7 +20,7 @@ struct repair {
 	struct health health;
 	struct survey *surveys;
 	struct pack **sources;
-	bool *whole; /* for each pack: every shard is now good */
+	bool *whole;   /* for each pack: every shard is now good */
 	bool cautious; /* something is lost, so what looks useless may yet be someone's last hope */
 	struct saved_error failure;
 };
@@ -35,10 +35,12 @@ static void report(const struct repair *repair, uint32_t member, const char *nam
 
 static bool is_replaced(const struct repair *repair, uint32_t member)
 {
-	return repair->roster.members[member].id != repair->state->manifest.roster.members[member].id;
+	return repair->roster.members[member].id !=
+	       repair->state->manifest.roster.members[member].id;
 }
 
-static int check_replacement(struct site **out, struct repair *repair, uint32_t index, const char *location)
+static int check_replacement(struct site **out, struct repair *repair, uint32_t index,
+                             const char *location)
 {
 	const struct roster *current = &repair->state->manifest.roster;
 	const struct member *holder;
@@ -46,14 +48,16 @@ static int check_replacement(struct site **out, struct repair *repair, uint32_t 
 	int error;
 
 	if (index >= current->count)
-		return fail(SECVC_EINVAL, "there is no node %" PRIu32 ": the nodes are 0 to %" PRIu32, index,
+		return fail(SECVC_EINVAL,
+		            "there is no node %" PRIu32 ": the nodes are 0 to %" PRIu32, index,
 		            current->count - 1);
 	member = &repair->roster.members[index];
 	error = store_add_site(out, repair->store, location, 0, true);
 	for (uint32_t i = 0; i < current->count && !error; i++)
 		if (i != index && (*out)->marking != MARKED &&
 		    store_seat(repair->store, &repair->roster.members[i]) == *out)
-			error = fail(SECVC_EINVAL, "%s is the place of node %" PRIu32, site_location(*out), i);
+			error = fail(SECVC_EINVAL, "%s is the place of node %" PRIu32,
+			             site_location(*out), i);
 	if (!error && is_replaced(repair, index))
 		error = fail(SECVC_EINVAL, "node %" PRIu32 " is replaced twice", index);
 	if (!error)
@@ -64,7 +68,8 @@ static int check_replacement(struct site **out, struct repair *repair, uint32_t 
 	if (!holder)
 		holder = roster_find(current, (*out)->expected) ? current->members : member;
 	if (holder != member)
-		return fail(SECVC_EEXISTS, "%s holds another node of this store, or a copy of one; empty it first",
+		return fail(SECVC_EEXISTS,
+		            "%s holds another node of this store, or a copy of one; empty it first",
 		            site_location(*out));
 	repair->excused += !store_present(repair->store, &current->members[index]);
 	repair->new_members |= member->id != (*out)->expected;
@@ -82,11 +87,13 @@ static int enrol_replacements(struct repair *repair)
 	int error = sites ? 0 : SECVC_ENOMEM;
 
 	for (size_t i = 0; i < options->replace_count && !error; i++)
-		error = check_replacement(&sites[i], repair, options->replace[i], options->locations[i]);
+		error = check_replacement(&sites[i], repair, options->replace[i],
+		                          options->locations[i]);
 	for (size_t i = 0; i < options->replace_count && !error; i++) {
 		const bool unmarked = sites[i]->marking != MARKED;
 
-		error = enrol(repair->store, sites[i], options->replace[i], &repair->state->manifest);
+		error = enrol(repair->store, sites[i], options->replace[i],
+		              &repair->state->manifest);
 		if (!error && unmarked)
 			report(repair, options->replace[i], MARKER_NAME);
 	}
@@ -105,7 +112,8 @@ static int mend_members(struct repair *repair)
 		struct site *site = store_seat(repair->store, &manifest->roster.members[i]);
 		char name[BALLOT_NAME_SIZE];
 
-		if (node->replace || is_replaced(repair, i) || (!node->bad_marker && !node->bad_manifest))
+		if (node->replace || is_replaced(repair, i) ||
+		    (!node->bad_marker && !node->bad_manifest))
 			continue;
 		site->expected = manifest->roster.members[i].id;
 		error = enrol(repair->store, site, i, manifest);
@@ -124,13 +132,15 @@ static uint32_t member_of(const struct repair *repair, const struct pack_info *i
 }
 
 /* The node that is to hold a row, or NULL if it may not be written. */
-static struct site *target_of(const struct repair *repair, const struct pack_info *info, uint32_t row)
+static struct site *target_of(const struct repair *repair, const struct pack_info *info,
+                              uint32_t row)
 {
 	return store_present(repair->store, &repair->roster.members[member_of(repair, info, row)]);
 }
 
 /* A node that is being replaced is still read from, if it can be. */
-static int open_source(struct pack **out, const struct repair *repair, size_t number, bool targets_only)
+static int open_source(struct pack **out, const struct repair *repair, size_t number,
+                       bool targets_only)
 {
 	const struct pack *pack = repair->state->reader.packs[number];
 	const struct roster *before = &repair->state->manifest.roster;
@@ -138,7 +148,9 @@ static int open_source(struct pack **out, const struct repair *repair, size_t nu
 
 	for (uint32_t row = 0; row < pack->info.coding.n; row++) {
 		const uint32_t member = member_of(repair, &pack->info, row);
-		struct site *site = targets_only ? NULL : store_present(repair->store, &before->members[member]);
+		struct site *site =
+			targets_only ? NULL
+				     : store_present(repair->store, &before->members[member]);
 
 		if (!site)
 			site = target_of(repair, &pack->info, row);
@@ -157,7 +169,8 @@ static int survey_packs(struct repair *repair)
 	repair->whole = mem_zalloc(count, sizeof(bool));
 	if (!repair->surveys || !repair->sources || !repair->whole)
 		return SECVC_ENOMEM;
-	monitor_packs(repair->store->context.monitor, "Checking shards (KiB)", &repair->state->manifest);
+	monitor_packs(repair->store->context.monitor, "Checking shards (KiB)",
+	              &repair->state->manifest);
 	for (size_t i = 0; i < count && !error; i++) {
 		error = open_source(&repair->sources[i], repair, i, false);
 		if (!error)
@@ -199,11 +212,13 @@ static int verify_pack(struct repair *repair, size_t number, struct node *const 
 	for (uint32_t row = 0; row < info->coding.n && !error; row++) {
 		const struct shard_survey *shard = &survey->shards[row];
 
-		if (targets[row] && !shard->missing && !shard->misshapen && shard->bad == shard->hopeless)
+		if (targets[row] && !shard->missing && !shard->misshapen &&
+		    shard->bad == shard->hopeless)
 			report(repair, member_of(repair, info, row), shard_name(name, info, row));
 		else if (targets[row])
-			error_save(&repair->failure, fail(SECVC_EIO, "%s does not read back what was written to it",
-			                                  targets[row]->location));
+			error_save(&repair->failure,
+			           fail(SECVC_EIO, "%s does not read back what was written to it",
+			                targets[row]->location));
 	}
 	return error;
 }
@@ -241,7 +256,8 @@ static int amend(struct manifest *next, struct state *base, void *context)
 
 	if (!roster_equal(&base->manifest.roster, &surveyed->roster) ||
 	    (repair->new_members && base->manifest.leaving.count))
-		return fail(SECVC_EBUSY, "the store's nodes were changed meanwhile; run the repair again");
+		return fail(SECVC_EBUSY,
+		            "the store's nodes were changed meanwhile; run the repair again");
 	for (size_t i = 0; i < next->pack_count; i++) {
 		const struct live_pack *pack = manifest_find_pack(surveyed, next->packs[i].info.id);
 
@@ -274,7 +290,8 @@ static bool needs_publishing(const struct repair *repair)
 	return needed;
 }
 
-/* New members get a record in a pack as well, so that they can be found if every manifest is lost. */
+/* New members get a record in a pack as well, so that they can be found if every manifest is lost.
+ */
 static int publish_repair(struct repair *repair)
 {
 	struct proposal proposal = { amend, repair, NULL, repair->excused };
@@ -303,11 +320,13 @@ static int verdict(const struct repair *repair)
 	const uint32_t voters = count_voters(repair->store, roster);
 
 	if (repair->cautious)
-		return fail(SECVC_ECORRUPT, "some data is damaged beyond repair; 'secvc fsck' names it, and "
-		                            "'secvc export --salvage' writes the rest");
+		return fail(SECVC_ECORRUPT,
+		            "some data is damaged beyond repair; 'secvc fsck' names it, and "
+		            "'secvc export --salvage' writes the rest");
 	if (repair->failure.code || voters == roster->count)
 		return error_restore(&repair->failure);
-	error_record("%" PRIu32 " of %" PRIu32 " nodes could not be repaired; bring each back, or rebuild it "
+	error_record("%" PRIu32 " of %" PRIu32
+	             " nodes could not be repaired; bring each back, or rebuild it "
 	             "with 'secvc repair --replace INDEX=LOCATION'",
 	             roster->count - voters, roster->count);
 	store_explain(repair->store, roster);
@@ -380,7 +399,9 @@ int store_repair(struct store *store, const struct repair_request *request)
 	if (again && request->options->replace_count && store_finish_move(store) == SECVC_ENOMEM)
 		return SECVC_ENOMEM;
 	for (int round = 0; round < ROUNDS_MAX && again; round++) {
-		struct repair repair = { .store = store, .request = request, .state = store->state };
+		struct repair repair = { .store = store,
+			                 .request = request,
+			                 .state = store->state };
 
 		error = run_round(&repair);
 		again = was_disturbed(store, &repair.state->manifest, error);

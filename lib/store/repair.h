@@ -11,7 +11,8 @@
 struct repair_request {
 	const secvc_repair_options *options;
 	const char *home; /* see enrol_roster() */
-	/* Called if good symbols contradict one another. Unless it succeeds, nothing is overwritten. */
+	/* Called if good symbols contradict one another. Unless it succeeds, nothing is
+	 * overwritten. */
 	int (*check_content)(void *context);
 	void *context;
 };

@@ -41,8 +41,8 @@ int transaction_check_base(struct transaction *transaction, const struct state *
                            const struct state *base);
 
 /*
- * Whether `error` may have come of packs, our own unfinished ones too, that a gc or a merge has deleted
- * since `start`. It loads the newest state to see.
+ * Whether `error` may have come of packs, our own unfinished ones too, that a gc or a merge has
+ * deleted since `start`. It loads the newest state to see.
  */
 bool store_was_undermined(struct store *store, const struct state *start, int error);
 

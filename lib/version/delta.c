@@ -115,7 +115,7 @@ static size_t match_at(const struct matcher *matcher, size_t at, size_t offset)
 	    word_at(matcher->target + at) != word_at(matcher->base + offset))
 		return 0;
 	return bytes_in_common(matcher->target + at, matcher->base + offset,
-	                     MIN(matcher->end - at, matcher->base_size - offset));
+	                       MIN(matcher->end - at, matcher->base_size - offset));
 }
 
 /* Add a copy that begins at `at`, in place of whatever edits it overlaps. */

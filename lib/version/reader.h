@@ -72,7 +72,8 @@ int reader_height(uint32_t *out, const struct reader *reader, const struct loade
 /* Read a git object and check its ID. For a blob of more than `limit` bytes, `data` is NULL. */
 int reader_read(struct content *out, const struct reader *reader, const struct oid *id,
                 uint64_t limit);
-/* Pass a blob to `sink`, if any, an object at a time. The ID of a cut file is checked at its end. */
+/* Pass a blob to `sink`, if any, an object at a time. The ID of a cut file is checked at its end.
+ */
 int reader_stream(const struct reader *reader, const struct oid *id, secvc_sink sink,
                   void *payload);
 
