@@ -1,6 +1,8 @@
 /* The commands, as `secvc help` lists them: COMMAND(name, "summary") runs cmd_name(). */
 /* clang-format off */
 GROUP("Make a workspace")
+COMMAND(init, "make an empty store, and a workspace on it")
+COMMAND(open, "make a workspace on a store that exists")
 
 GROUP("Exchange with git")
 
