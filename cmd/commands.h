@@ -9,6 +9,10 @@ GROUP("Exchange with git")
 GROUP("Work on files")
 
 GROUP("Read the history")
+COMMAND(log, "list commits")
+COMMAND(show, "show a commit, tag, directory or file")
+COMMAND(diff, "compare revisions, or the files with the last commit")
+COMMAND(cat, "print a file of any revision")
 
 GROUP("Care for the store")
 

@@ -8,6 +8,7 @@
 #include "git/pathspec.h"
 
 #define SHORT_ID_MIN 4
+#define RIVALS_MAX 64
 
 static int unknown(const char *text)
 {
@@ -58,8 +59,6 @@ static int fail_libgit2(int code, const char *text)
 
 	if (code == GIT_ENOTFOUND)
 		return fail(SECVC_ENOTFOUND, "'%s' names nothing in this store", text);
-	if (code == GIT_EAMBIGUOUS)
-		return fail(SECVC_EINVAL, "the short ID '%s' is ambiguous; give more digits", text);
 	return fail(code == GIT_EINVALIDSPEC ? SECVC_ENOTFOUND : SECVC_EIO,
 	            "cannot resolve '%s': %s", text, last ? last->message : "unknown error");
 }
@@ -80,26 +79,32 @@ static int resolve_with_libgit2(struct oid *out, secvc_store *repo, const char *
 	return 0;
 }
 
+/* Among git objects that share a short ID, users mean the commit. */
 static int resolve_short_id(struct oid *out, secvc_store *repo, const char *hex)
 {
-	git_repository *git;
-	git_oid prefix, found;
-	git_odb *odb;
-	int error = secvc_repository(&git, repo);
+	char padded[OID_HEX];
+	struct oid prefix, found[RIVALS_MAX];
+	int count, commits = 0;
 
-	if (error)
-		return error;
-	error = git_oid_fromstrp(&prefix, hex);
-	if (!error)
-		error = git_repository_odb(&odb, git);
-	if (error)
-		return fail_libgit2(error, hex);
-	error = git_odb_exists_prefix(&found, odb, &prefix, strlen(hex));
-	git_odb_free(odb);
-	if (error)
-		return error == GIT_ENOTFOUND ? unknown(hex) : fail_libgit2(error, hex);
-	memcpy(out->bytes, found.id, OID_SIZE);
-	return 0;
+	for (size_t i = 0, digits = strlen(hex); i < OID_HEX; i++)
+		padded[i] = i < digits ? hex[i] : '0';
+	hex_decode(prefix.bytes, padded, OID_SIZE);
+	count = repo_find_prefix(found, RIVALS_MAX, repo, &prefix, strlen(hex));
+	if (count <= 0)
+		return count ? count : unknown(hex);
+	*out = *found;
+	for (int i = 0; count > 1 && i < count; i++) {
+		struct oid peeled = found[i];
+		int error = object_peel(&peeled, repo, TYPE_COMMIT);
+
+		if (error && error != SECVC_EINVAL)
+			return error;
+		if (!error && !commits++)
+			*out = found[i];
+	}
+	if (count == 1 || (commits == 1 && count < RIVALS_MAX))
+		return 0;
+	return fail(SECVC_EINVAL, "the short ID '%s' is ambiguous; give more digits", hex);
 }
 
 static bool is_short_id(const char *text)
