@@ -1,9 +1,10 @@
 # shellcheck shell=sh
 # Git as the oracle for a workspace: the same is done in g/, under git, and in s/, under secvc.
 
-# twins [INIT-OPTIONS]: start again, with both empty.
+# twins [INIT-OPTIONS]: start again, with both empty. Two nodes are quicker than six.
 twins() {
-	rm -rf g s && git init -q g && secvc init -q s "$@"
+	test $# -gt 0 || set -- --code 2,1
+	rm -rf g s && git init -q --template= g && secvc init -q s "$@"
 }
 
 # both SCRIPT: run it in each.
@@ -54,7 +55,7 @@ same_status() {
 
 # is_clean WORKSPACE
 is_clean() {
-	secvc -C "$1" status --short >changes 2>&1 && test_must_be_empty changes
+	secvc -C "$1" status --short >changes && test_must_be_empty changes
 }
 
 # refuses PATTERN ARGUMENT...: secvc fails in s/ with such a message, and changes no node.

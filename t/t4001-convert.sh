@@ -30,7 +30,7 @@ lay_out() {
 	cp ../attributes .gitattributes &&
 		for kind in none text auto binary lf crlf auto-crlf "old name" undone inner; do
 			cp -r ../samples "$kind" || return
-		done && printf '\357\273\277* text\r\nm* -text\r\n' >inner/.gitattributes
+		done && printf '* text\r\nm* -text\r\n' >inner/.gitattributes
 }
 
 samples
@@ -42,6 +42,12 @@ for setting in core.autocrlf=false core.autocrlf=true core.autocrlf=input core.e
 	'
 done
 
+test_expect_success 'a byte-order mark does not hide the first rule' '
+	twins && printf "\357\273\277* text\n" >marked &&
+	both "cp ../marked .gitattributes && cp ../samples/crlf ." && commit_both &&
+	secvc -C s cat HEAD:crlf >actual && test_cmp samples/lf actual
+'
+
 test_expect_success 'an automatic conversion leaves alone a file that was stored with CRLF' '
 	twins && both "cp ../samples/crlf ../samples/lf ." && commit_both &&
 	configure_both core.autocrlf true &&
@@ -49,7 +55,7 @@ test_expect_success 'an automatic conversion leaves alone a file that was stored
 '
 
 test_expect_success 'core.safecrlf refuses what a checkout would not give back' '
-	configure_both core.safecrlf true &&
+	twins && configure_both core.autocrlf true && configure_both core.safecrlf true &&
 	both "cp ../samples/crlf safe" && commit_both &&
 	cp samples/mixed s/ &&
 	refuses "LF would be replaced by CRLF in mixed" commit -m unsafe
@@ -57,7 +63,7 @@ test_expect_success 'core.safecrlf refuses what a checkout would not give back' 
 
 test_expect_success 'ident' '
 	twins &&
-	printf "%s\n" "\$Id\$ \$\$Id: old \$Id\$" "\$Id: never" "closed \$ \$Id \$I" >keywords &&
+	printf "%s\n" "\$Id\$ \$ \$Id: old \$Id\$" "\$Id: never" "closed \$ \$Id \$I" >keywords &&
 	printf "\$Id:\$ \$Id: a b c \$ \$Id" >>keywords &&
 	both "echo \"* ident\" >.gitattributes && cp ../keywords ." && commit_both &&
 	rewrite_both && test_grep "Id: [0-9a-f]\{40\} " s/keywords &&

@@ -18,12 +18,12 @@ interrupt() {
 }
 
 test_expect_success 'modes, links, submodules, empty files and odd names' '
-	sample_history g &&
+	sample_history g && rmdir g/src/deep &&
 	echo 1 >"g/two words" && echo 2 >"g/$(printf "new\nline")" && echo 3 >"g/$(printf "\351")" &&
 	random_bytes large 3000000 >g/large && mkdir -p g/lib/module &&
 	git -C g update-index --add --cacheinfo "160000,$(git -C g rev-parse v1),lib/module" &&
 	git_commit g "Add odd things" &&
-	secvc import -q g s && same_files g s && test_path_is_dir s/lib/module && is_clean s
+	secvc import -q g s && same_files g s && test -d s/lib/module && is_clean s
 '
 
 test_expect_success 'branches, tags and old commits, with nodes gone too' '
@@ -60,7 +60,7 @@ test_expect_success 'a changed file stops a checkout before it writes' '
 	both "echo mine >>README" &&
 	refuses "^  README" checkout v1 && same_files g s && same_head &&
 	refuses "^  README" checkout -b never v1 &&
-	checkout_both --force v1 && test_path_is_file s/src/new
+	checkout_both --force v1 && test -f s/src/new
 '
 
 test_expect_success 'so does an untracked or ignored file, wherever it is in the way' '
@@ -86,9 +86,9 @@ test_expect_success 'files, directories and links change places' '
 
 test_expect_success 'nothing is written or deleted through a link' '
 	mkdir outside && echo 1 >outside/x && rm -r s/d && ln -s ../outside s/d &&
-	secvc -C s checkout main~3 && test_path_is_file outside/x &&
+	secvc -C s checkout main~3 && test -f outside/x &&
 	rm outside/x && refuses "^  d$" checkout main~2 &&
-	secvc -C s checkout --force main~2 && test_dir_is_empty outside && same_files g s
+	secvc -C s checkout --force main~2 && test_equal "" "$(ls -A outside)" && same_files g s
 '
 
 test_expect_success 'paths restore files, and overwrite changes only with --force' '
@@ -171,11 +171,11 @@ test_expect_success 'trees that lead out of the workspace or into its records ar
 		test_grep -E "unsafe path|twice" err &&
 		test_expect_code 1 secvc -C s checkout "$tag" --to ../never || return
 	done &&
-	test_equal .secvc "$(ls -A s)" && test_dir_is_empty outside && test_path_is_missing never
+	test_equal .secvc "$(ls -A s)" && test_equal "" "$(ls -A outside)" && test ! -e never
 '
 
 test_expect_success 'a lost file never replaces a good one, and a salvage writes the rest' '
-	twins && both "echo 1 >small && random_bytes 1 3000000 >large" && commit_both &&
+	twins --code 6,4 && both "echo 1 >small && random_bytes 1 3000000 >large" && commit_both &&
 	both "echo 2 >small && echo short >large" && commit_both &&
 	for node in 0 1 2; do
 		shard=$(find s/.secvc/nodes/$node -type f -size +500k) &&
@@ -184,7 +184,7 @@ test_expect_success 'a lost file never replaces a good one, and a salvage writes
 	test_expect_code 1 secvc -C s checkout HEAD~ 2>err && test_grep "cannot read large" err &&
 	test_cmp g/large s/large && secvc -C s checkout && same_files g s &&
 	test_expect_code 1 secvc -C s checkout HEAD~ --to ../saved --salvage >lost &&
-	test_line_count = 1 lost && test_grep "^lost: large: " lost &&
+	test_equal 1 "$(wc -l <lost)" && test_grep "^lost: large: " lost &&
 	test_equal small "$(ls -A saved)" && test_grep 1 saved/small
 '
 

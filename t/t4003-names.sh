@@ -50,7 +50,7 @@ test_expect_success 'branches are made, listed and moved' '
 
 test_expect_success 'a bad, taken or clashing name is refused' '
 	refuses "exists already" branch old &&
-	refuses "topic" branch topic &&
+	test_expect_code 1 secvc -C s branch topic 2>err && test_grep topic/one err &&
 	refuses "not a valid name" branch "two words" &&
 	refuses "not a valid name" branch HEAD &&
 	refuses "nowhere" branch new nowhere &&

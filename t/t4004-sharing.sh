@@ -46,7 +46,7 @@ test_expect_success 'a workspace goes on after its branch is deleted' '
 '
 
 test_expect_success STRACE 'a commit that is killed at any step leaves the next one working' '
-	twins --code 2,1 && both "echo 1 >a" && commit_both &&
+	twins && both "echo 1 >a" && commit_both &&
 	for start in main --detach; do
 		checkout_both $start && step=0 && published= &&
 		while step=$((step + 1)) && both "echo $step >>a" && test_tick &&
@@ -74,11 +74,11 @@ test_expect_success 'processes in one workspace take turns' '
 	for job in $jobs; do
 		wait "$job" || return
 	done &&
-	secvc -C s log --oneline >actual && test_line_count = 6 actual && is_clean s
+	secvc -C s log --oneline >actual && test_equal 6 "$(wc -l <actual)" && is_clean s
 '
 
 test_expect_success 'reverted, renamed, copied and emptied files all read back, stored once' '
-	twins && random_bytes a 400000 >A && random_bytes b 400000 >B &&
+	twins --code 6,4 && random_bytes a 400000 >A && random_bytes b 400000 >B &&
 	for step in "cp ../A f" "cp ../B f" "cp ../A f" "mv f g" "cp g h" ": >g"; do
 		both "$step" && commit_both || return
 	done &&
@@ -87,7 +87,7 @@ test_expect_success 'reverted, renamed, copied and emptied files all read back, 
 '
 
 test_expect_success 'growth follows the edits to a large file, through a rename too' '
-	twins && both "random_bytes large 8000000 >large" && commit_both && first=$(stored_bytes) &&
+	twins --code 6,4 && both "random_bytes large 8000000 >large" && commit_both && first=$(stored_bytes) &&
 	for step in "echo end >>large" "splice large 3000000 0 inserted" \
 		"splice large 5000000 4 over" "mv large renamed && splice renamed 100 50 x"; do
 		both "$step" && commit_both || return
