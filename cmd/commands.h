@@ -7,6 +7,11 @@ COMMAND(open, "make a workspace on a store that exists")
 GROUP("Exchange with git")
 
 GROUP("Work on files")
+COMMAND(status, "list what a commit would record")
+COMMAND(commit, "record all new, changed and deleted files")
+COMMAND(checkout, "switch to a branch or commit, or restore files")
+COMMAND(branch, "list, create or delete branches")
+COMMAND(tag, "list, create or delete tags")
 
 GROUP("Read the history")
 COMMAND(log, "list commits")
