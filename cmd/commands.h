@@ -5,6 +5,8 @@ COMMAND(init, "make an empty store, and a workspace on it")
 COMMAND(open, "make a workspace on a store that exists")
 
 GROUP("Exchange with git")
+COMMAND(import, "copy a git repository into a store")
+COMMAND(export, "write the store out as a bare git repository")
 
 GROUP("Work on files")
 COMMAND(status, "list what a commit would record")

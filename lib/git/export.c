@@ -275,6 +275,9 @@ int secvc_export(secvc_store *store, const char *destination, const secvc_export
 		error = fail(SECVC_ECORRUPT,
 		             "%s holds all that is intact, and lacks %zu git object%s", destination,
 		             job.missing, job.missing == 1 ? "" : "s");
+	else if (!error && store->rolled_back)
+		error = fail(SECVC_ECORRUPT, "%s holds an older state, and lacks the changes made since",
+		             destination);
 	refs_release(&job.refs);
 	free(job.outermost);
 	free(job.objects);

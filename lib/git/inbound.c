@@ -60,22 +60,6 @@ int inbound_judge(enum move *out, struct gitdir *gitdir, const struct oid *from,
 	return status == SECVC_ENOTFOUND && gitdir->shallow ? 0 : MIN(status, 0);
 }
 
-/* The position of the first ref that does not sort before `name`. */
-static size_t first_from(const struct refs *refs, const char *name)
-{
-	size_t low = 0, high = refs->count;
-
-	while (low < high) {
-		size_t middle = low + (high - low) / 2;
-
-		if (strcmp(refs->items[middle].name, name) < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
-}
-
 const struct ref *inbound_clash(const struct refs *refs, const char *name)
 {
 	size_t length = MIN(strlen(name), REF_NAME_MAX), below;
@@ -83,7 +67,7 @@ const struct ref *inbound_clash(const struct refs *refs, const char *name)
 
 	memcpy(path, name, length);
 	memcpy(path + length, "/", 2);
-	below = first_from(refs, path);
+	below = refs_seek(refs, path);
 	if (below < refs->count && !strncmp(refs->items[below].name, path, length + 1))
 		return &refs->items[below];
 	path[length] = '\0';
