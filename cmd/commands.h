@@ -22,6 +22,10 @@ COMMAND(diff, "compare revisions, or the files with the last commit")
 COMMAND(cat, "print a file of any revision")
 
 GROUP("Care for the store")
+COMMAND(fsck, "check every byte of every node, or rehearse a loss")
+COMMAND(repair, "rewrite what is damaged, missing or stale")
+COMMAND(gc, "merge the packs, and drop what no ref reaches")
+COMMAND(reshape, "move to another code, mode, layout or set of nodes")
 
 GROUP("Measure")
 COMMAND(analyze, "work out the resilience and read costs of a code")
