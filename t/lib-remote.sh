@@ -21,9 +21,9 @@ push_both() {
 	test_cmp bare.out safe.out && same_refs
 }
 
-# stored REF: its ID in the store.
+# stored BRANCH: its ID in the store.
 stored() {
-	git ls-remote "$url" "$1" | cut -f 1
+	git ls-remote "$url" "refs/heads/$1" | cut -f 1
 }
 
 # edit REPOSITORY: commit a change that no other repository makes.
@@ -48,7 +48,7 @@ race() {
 }
 
 test_expect_success 'an empty store can be listed and cloned' '
-	sample_history src && git -C src branch -m main trunk && url=$(new_store vault) &&
+	sample_history src && git -C src clean -qd -f && git -C src branch -m main trunk && url=$(new_store vault) &&
 	git init -q --bare -b trunk bare.git &&
 	git -C src remote add safe "$url" && git -C src remote add bare ../bare.git &&
 	same_refs && git clone "$url" nothing 2>err && test_grep "empty repository" err

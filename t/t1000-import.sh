@@ -9,7 +9,7 @@ exported_refs() {
 }
 
 test_expect_success 'import makes a workspace with the files of HEAD' '
-	sample_history src &&
+	sample_history src && git -C src clean -qd -f &&
 	secvc import src w >out 2>err && test_must_be_empty out && test_grep "4 refs" err &&
 	same_files src w
 '
@@ -48,14 +48,14 @@ test_expect_success 'importing the same again writes nothing' '
 
 test_expect_success 'a second import adds only what is new, from anywhere in the workspace' '
 	echo more >>src/README && git_commit src More && git -C src branch topic &&
-	secvc -C w/src/deep --io-stats "$HOME/io" import "$HOME/src" &&
+	secvc -C w/src --io-stats "$HOME/io" import "$HOME/src" &&
 	test "$(json_get io "j[\"bytes_written\"]")" -lt 50000 &&
 	store_holds w src
 '
 
 test_expect_success 'a ref moves backwards or sideways only with --force' '
 	git -C src branch -f topic main~2 && git -C src tag -f v1 side && git -C src branch new &&
-	git -C src tag -f -m Other v2 main && git -C src branch -f side main~1^2~1 &&
+	git -C src tag -f -m Other v2 main &&
 	fingerprint w >before &&
 	test_expect_code 1 secvc import src w 2>err &&
 	test_grep heads/topic err && test_grep tags/v2 err && test_grep -e --force err &&

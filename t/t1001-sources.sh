@@ -55,7 +55,7 @@ odd_commit() {
 }
 
 test_expect_success 'loose objects are imported' '
-	sample_history src && round_trip src &&
+	sample_history src && git -C src clean -qd -f && round_trip src &&
 	git init -q other && git_commit other Unrelated && secvc import other existing &&
 	fingerprint existing >before
 '
@@ -157,7 +157,7 @@ test_expect_success 'a linked work tree, a path inside one and a separate git di
 	copy trees && git -C trees worktree add -q ../linked side &&
 	git -C trees update-ref refs/bisect/bad main && git -C linked update-ref refs/worktree/x v1 &&
 	git -C linked sparse-checkout set src &&
-	round_trip linked && round_trip linked/src linked && round_trip src/src/deep src &&
+	round_trip linked && round_trip linked/src linked && round_trip src/src src &&
 	git clone -q --separate-git-dir apart.git src apart && round_trip apart
 '
 

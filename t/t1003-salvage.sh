@@ -38,10 +38,11 @@ test_expect_success 'git reads all the rest' '
 	test_cmp expected actual
 '
 
-test_expect_success 'with too few nodes for any state, it says how many are needed' '
+test_expect_success 'with too few nodes, it says how many are needed and which refs are lost' '
 	lose_nodes w 0 1 2 &&
-	test_expect_code 1 secvc -C w export --salvage ../none.git 2>err && test_grep -w 4 err &&
-	test ! -e none.git
+	test_expect_code 1 secvc -C w export --salvage ../none.git >out 2>err &&
+	test_grep "needs* 4" err && test_grep "^lost .* refs/heads/main$" out &&
+	git -C none.git for-each-ref >refs && test_must_be_empty refs
 '
 
 test_done

@@ -276,7 +276,8 @@ int secvc_export(secvc_store *store, const char *destination, const secvc_export
 		             "%s holds all that is intact, and lacks %zu git object%s", destination,
 		             job.missing, job.missing == 1 ? "" : "s");
 	else if (!error && store->rolled_back)
-		error = fail(SECVC_ECORRUPT, "%s holds an older state, and lacks the changes made since",
+		error = fail(SECVC_ECORRUPT,
+		             "%s holds an older state, and lacks the changes made since",
 		             destination);
 	refs_release(&job.refs);
 	free(job.outermost);

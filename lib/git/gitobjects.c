@@ -83,7 +83,7 @@ static int locate(struct place *out, struct gitobjects *objects, struct gitobjec
 			return error;
 		if (!find_packed(out, objects, NULL, id))
 			return fail(SECVC_ENOTFOUND, "git object %s is missing\n%s", oid_hex(id),
-			            objects->why_missing ? objects->why_missing : DAMAGE_CURE);
+			            objects->why_missing);
 	}
 	worker->last_pack = out->pack;
 	return worker->unpacker ? 0 : unpacker_new(&worker->unpacker);
@@ -302,7 +302,8 @@ int gitobjects_init(struct gitobjects *objects, const char *directory, const cha
 	int error;
 
 	*objects = (struct gitobjects){ .source = { source_read, source_stream },
-		                        .scan_lock = PTHREAD_MUTEX_INITIALIZER };
+		                        .scan_lock = PTHREAD_MUTEX_INITIALIZER,
+		                        .why_missing = DAMAGE_CURE };
 	error = add_directory(objects, ".", directory);
 	if (!error && alternates)
 		error = add_alternates(objects, ".", alternates, ":");

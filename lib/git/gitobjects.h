@@ -15,7 +15,7 @@ struct gitobjects {
 	size_t directory_count, directory_capacity;
 	struct gitpacks packs;
 	pthread_mutex_t scan_lock;
-	const char *why_missing; /* what to tell of an absent object, if it is not damage */
+	const char *why_missing; /* the likely cause of an absent object, and the cure */
 	struct gitobjects_worker {
 		struct unpacker *unpacker;
 		struct gitpack *last_pack;

@@ -10,7 +10,6 @@
 #include "secvc/transfer.h"
 #include "secvc/workspace.h"
 #include "util/file.h"
-#include "util/oidset.h"
 
 #define REFUSALS_SHOWN 10
 
@@ -68,6 +67,7 @@ static int check_globs(const secvc_import_options *options, const struct refs *r
 /* HEAD comes with its branch. A symbolic ref that comes without its target becomes a direct one. */
 static int choose_refs(struct import *import, const struct refs *all)
 {
+	struct gitobjects *objects = &import->gitdir->objects;
 	secvc_import_options *options = &import->options;
 	int error = options->prune ? 0 : check_globs(options, all);
 
@@ -80,11 +80,9 @@ static int choose_refs(struct import *import, const struct refs *all)
 			continue;
 		if (end && !has_target)
 			ref = (struct ref){ .name = ref.name, .id = end->id };
-		if (end && !gitobjects_has(&import->gitdir->objects, &end->id))
-			return fail(SECVC_ECORRUPT,
-			            "%s names %s, which is missing\nthe git repository is damaged: "
-			            "mend it from another clone, or delete that ref",
-			            end->name, oid_hex(&end->id));
+		if (end && !gitobjects_has(objects, &end->id))
+			return fail(SECVC_ECORRUPT, "%s names %s, which is missing\n%s", end->name,
+			            oid_hex(&end->id), objects->why_missing);
 		error = refs_add(&import->theirs, &ref);
 	}
 	return error;
@@ -264,24 +262,10 @@ static int check_clashes(const struct import *import, const struct refs *ours)
 	return error;
 }
 
-static int copy_history(struct import *import, struct change *change)
-{
-	const struct ref *head = refs_follow(&import->theirs, "HEAD");
-	struct oidset tips = { 0 };
-	int status = head ? oidset_add(&tips, &head->id, NULL) : 0;
-
-	for (size_t i = 0; i < import->changes.count && status >= 0; i++)
-		if (!oid_is_zero(&import->changes.items[i].id))
-			status = oidset_add(&tips, &import->changes.items[i].id, NULL);
-	if (status >= 0 && tips.count)
-		status = change_copy(change, &import->inbound.source, tips.ids, tips.count);
-	oidset_release(&tips);
-	return MIN(status, 0);
-}
-
 static int build(struct change *change, void *payload)
 {
 	struct import *import = payload;
+	const struct ref *head = refs_follow(&import->theirs, "HEAD");
 	const struct refs *ours;
 	uint32_t *flags;
 	int error = repo_refs(&ours, import->repo);
@@ -295,7 +279,8 @@ static int build(struct change *change, void *payload)
 	if (!error)
 		error = check_clashes(import, ours);
 	if (!error)
-		error = copy_history(import, change);
+		error = inbound_copy(&import->inbound, change, head ? &head->id : NULL,
+		                     &import->changes);
 	for (size_t i = 0; i < import->changes.count && !error; i++)
 		error = change_ref(change, &import->changes.items[i], flags[i]);
 	free(flags);

@@ -148,6 +148,25 @@ void inbound_init(struct inbound *inbound, struct gitdir *gitdir)
 	*inbound = (struct inbound){ .source = { watched_read, watched_stream }, .gitdir = gitdir };
 }
 
+int inbound_copy(struct inbound *inbound, struct change *change, const struct oid *latest,
+                 const struct refs *refs)
+{
+	struct oidset tips = { 0 };
+	int status = latest ? oidset_add(&tips, latest, NULL) : 0;
+
+	for (size_t i = 0; i < refs->count && status >= 0; i++)
+		if (!oid_is_zero(&refs->items[i].id))
+			status = oidset_add(&tips, &refs->items[i].id, NULL);
+	if (status >= 0 && tips.count)
+		status = change_copy(change, &inbound->source, tips.ids, tips.count);
+	/* A wrong ID or a bad link is found by the copy, which does not know where it came from. */
+	if (status == SECVC_ECORRUPT && !strstr(secvc_error(), "fsck"))
+		error_append("\n`git fsck --full` shows if the git repository is damaged, and "
+		             "`secvc fsck` if the store is");
+	oidset_release(&tips);
+	return MIN(status, 0);
+}
+
 void inbound_warn(const struct inbound *inbound, struct monitor *monitor)
 {
 	if (inbound->saw_lfs)

@@ -55,6 +55,10 @@ struct inbound {
 };
 
 void inbound_init(struct inbound *inbound, struct gitdir *gitdir);
+/* Copy what `refs` reach. The files of `latest`, which may be NULL, count as the latest versions.
+ */
+int inbound_copy(struct inbound *inbound, struct change *change, const struct oid *latest,
+                 const struct refs *refs);
 /* Once the change is published, tell the user what it does not hold. */
 void inbound_warn(const struct inbound *inbound, struct monitor *monitor);
 

@@ -5,7 +5,6 @@
 #include "git/head.h"
 #include "git/inbound.h"
 #include "secvc/transfer.h"
-#include "util/oidset.h"
 
 #define SYMBOLIC_DEPTH_MAX 5
 
@@ -269,22 +268,6 @@ static int judge(struct refs *changes, struct push *push)
 	return error;
 }
 
-/* The first tip is the one whose files are kept in full. */
-static int copy_history(struct push *push, struct change *change, const struct refs *changes)
-{
-	const struct update *own = update_of_local_head(push);
-	struct oidset tips = { 0 };
-	int status = own ? oidset_add(&tips, &own->id, NULL) : 0;
-
-	for (size_t i = 0; i < changes->count && status >= 0; i++)
-		if (ref_exists(&changes->items[i]))
-			status = oidset_add(&tips, &changes->items[i].id, NULL);
-	if (status >= 0 && tips.count)
-		status = change_copy(change, &push->inbound.source, tips.ids, tips.count);
-	oidset_release(&tips);
-	return MIN(status, 0);
-}
-
 static int set_refs(const struct push *push, struct change *change)
 {
 	char name[] = "HEAD";
@@ -311,9 +294,10 @@ static int build(struct change *change, void *payload)
 	struct push *push = payload;
 	struct refs changes = { 0 };
 	int error = judge(&changes, push);
+	const struct update *own = error ? NULL : update_of_local_head(push);
 
 	if (!error && change)
-		error = copy_history(push, change, &changes);
+		error = inbound_copy(&push->inbound, change, own ? &own->id : NULL, &changes);
 	if (!error && change)
 		error = set_refs(push, change);
 	refs_release(&changes);
