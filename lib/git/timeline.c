@@ -1,7 +1,5 @@
 #include "git/timeline.h"
 
-#include "git/treediff.h"
-
 /* How far git walks on when only old, excluded commits are left, in case their dates are wrong. */
 #define SKEW_ALLOWANCE 5
 
@@ -92,21 +90,14 @@ static size_t count_relevant(struct commit *const *commits, size_t count)
 	return relevant;
 }
 
-static int stop_at_once(void *payload, const struct file_change *change)
-{
-	(void)payload;
-	(void)change;
-	return 1;
-}
-
 /* 1 if `commit` differs in the paths from `parent`, which may be NULL; 0 if not; or an error. */
 static int differs(struct timeline *timeline, struct commit *parent, const struct commit *commit)
 {
 	int error = parent ? ancestry_load(&timeline->ancestry, parent) : 0;
 
 	return error ? error
-	             : treediff_each(timeline->ancestry.repo, parent ? &parent->tree : NULL,
-	                             &commit->tree, timeline->paths, stop_at_once, NULL);
+	             : treediff_any(timeline->ancestry.repo, parent ? &parent->tree : NULL,
+	                            &commit->tree, timeline->paths, &timeline->recent);
 }
 
 /* What a merge changes against parents that are out of the picture counts only if all of them are.
@@ -342,6 +333,7 @@ int timeline_next(struct commit **out, struct timeline *timeline)
 void timeline_release(struct timeline *timeline)
 {
 	ancestry_release(&timeline->ancestry);
+	recent_trees_release(&timeline->recent);
 	free(timeline->queue.heap);
 	free(timeline->list.items);
 	free(timeline->stack.items);

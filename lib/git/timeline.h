@@ -10,8 +10,8 @@
 #define SECVC_GIT_TIMELINE_H
 
 #include "git/ancestry.h"
-#include "git/pathspec.h"
 #include "git/sieve.h"
+#include "git/treediff.h"
 
 /* Zero it, then fill in the first part. */
 struct timeline {
@@ -24,6 +24,7 @@ struct timeline {
 	bool connected; /* for a graph: parents skip what the paths leave out; needs an order flag
 	                 */
 
+	struct recent_trees recent;
 	struct commit_queue queue;
 	struct commit_list list, stack;
 	size_t position;

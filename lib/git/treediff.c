@@ -1,5 +1,7 @@
 #include "git/treediff.h"
 
+#define RECENT_SIZE_MAX ((size_t)128 << 10)
+
 struct side {
 	uint8_t *data;
 	struct cursor rest;
@@ -16,15 +18,36 @@ struct treediff {
 	const struct pathspec *paths;
 	change_fn visit;
 	void *payload;
+	struct recent_trees *recent; /* may be NULL */
 	struct buf path;
 	struct level *levels;
 	size_t depth, capacity;
 };
 
-static int open_side(struct side *side, secvc_store *repo, const struct oid *id)
+static int read_tree(struct content *out, struct treediff *diff, const struct oid *id)
+{
+	struct recent_tree *slot = diff->recent ? &diff->recent->slots[*id->bytes] : NULL;
+	int error;
+
+	if (slot && slot->content.data && oid_equal(&slot->id, id)) {
+		/* It has had its second turn. */
+		*out = slot->content;
+		slot->content.data = NULL;
+		return 0;
+	}
+	error = object_read_as(out, diff->repo, id, TYPE_TREE);
+	if (error || !slot || out->size > RECENT_SIZE_MAX)
+		return error;
+	free(slot->content.data);
+	*slot = (struct recent_tree){ *id,
+		                      { TYPE_TREE, out->size, mem_dup(out->data, out->size) } };
+	return slot->content.data ? 0 : SECVC_ENOMEM;
+}
+
+static int open_side(struct side *side, struct treediff *diff, const struct oid *id)
 {
 	struct content tree = { 0 };
-	int error = id ? object_read_as(&tree, repo, id, TYPE_TREE) : 0;
+	int error = id ? read_tree(&tree, diff, id) : 0;
 
 	*side = (struct side){ tree.data, cursor_over(tree.data, tree.size) };
 	return error;
@@ -43,8 +66,8 @@ static int enter(struct treediff *diff, const struct oid *old, const struct oid 
 		return error;
 	level = &diff->levels[diff->depth++];
 	*level = (struct level){ .path_length = diff->path.size };
-	error = open_side(&level->old, diff->repo, old);
-	return error ? error : open_side(&level->new, diff->repo, new);
+	error = open_side(&level->old, diff, old);
+	return error ? error : open_side(&level->new, diff, new);
 }
 
 static void leave(struct treediff *diff)
@@ -125,10 +148,8 @@ static int step(struct treediff *diff)
 	                                                         .new = state_of(&new) });
 }
 
-int treediff_each(secvc_store *repo, const struct oid *old, const struct oid *new,
-                  const struct pathspec *paths, change_fn visit, void *payload)
+static int run(struct treediff diff, const struct oid *old, const struct oid *new)
 {
-	struct treediff diff = { .repo = repo, .paths = paths, .visit = visit, .payload = payload };
 	int result;
 
 	if (old && new &&oid_equal(old, new))
@@ -141,6 +162,37 @@ int treediff_each(secvc_store *repo, const struct oid *old, const struct oid *ne
 	free(diff.levels);
 	buf_release(&diff.path);
 	return result;
+}
+
+int treediff_each(secvc_store *repo, const struct oid *old, const struct oid *new,
+                  const struct pathspec *paths, change_fn visit, void *payload)
+{
+	return run(
+		(struct treediff){
+			.repo = repo, .paths = paths, .visit = visit, .payload = payload },
+		old, new);
+}
+
+static int stop_at_once(void *payload, const struct file_change *change)
+{
+	(void)payload;
+	(void)change;
+	return 1;
+}
+
+int treediff_any(secvc_store *repo, const struct oid *old, const struct oid *new,
+                 const struct pathspec *paths, struct recent_trees *recent)
+{
+	return run(
+		(struct treediff){
+			.repo = repo, .paths = paths, .visit = stop_at_once, .recent = recent },
+		old, new);
+}
+
+void recent_trees_release(struct recent_trees *recent)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(recent->slots); i++)
+		free(recent->slots[i].content.data);
 }
 
 int treediff(struct file_changes *out, secvc_store *repo, const struct oid *old,

@@ -31,6 +31,19 @@ int treediff_each(secvc_store *repo, const struct oid *old, const struct oid *ne
 int treediff(struct file_changes *out, secvc_store *repo, const struct oid *old,
              const struct oid *new, const struct pathspec *paths);
 
+/* The trees read lately, for a walk that meets each one twice. Zero it to begin. */
+struct recent_trees {
+	struct recent_tree {
+		struct oid id;
+		struct content content;
+	} slots[256];
+};
+
+/* 1 if any file differs, 0 if none does, or an error. */
+int treediff_any(secvc_store *repo, const struct oid *old, const struct oid *new,
+                 const struct pathspec *paths, struct recent_trees *recent);
+void recent_trees_release(struct recent_trees *recent);
+
 /* Append a copy of a change that is no rename. A change_fn whose payload is a file_changes. */
 int file_changes_add(void *changes, const struct file_change *change);
 void file_changes_release(struct file_changes *changes);
