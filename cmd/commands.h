@@ -28,6 +28,7 @@ COMMAND(gc, "merge the packs, and drop what no ref reaches")
 COMMAND(reshape, "move to another code, mode, layout or set of nodes")
 
 GROUP("Measure")
+COMMAND(stats, "show the size, the chains and the read costs of the store")
 COMMAND(analyze, "work out the resilience and read costs of a code")
 
 GROUP("Learn")

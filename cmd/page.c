@@ -1,5 +1,6 @@
 #include "page.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <string.h>
 
@@ -16,9 +17,10 @@ static const char style[] =
 	"h2{margin-top:2em;border-bottom:1px solid var(--rule)}\n"
 	"h1,h2,p,figcaption,td{overflow-wrap:anywhere}\n"
 	"p{color:var(--soft);max-width:48em}\n"
-	".table{overflow-x:auto;margin:1em 0}\n"
+	".table{overflow:auto;max-height:28em;margin:1em 0}\n"
 	"table{border-collapse:collapse;font-variant-numeric:tabular-nums}\n"
 	"th,td{padding:.25em .7em;border-bottom:1px solid var(--rule);text-align:left}\n"
+	"th{position:sticky;top:0;background:var(--paper)}\n"
 	"td{unicode-bidi:isolate;min-width:4em}\n"
 	"td.r{white-space:nowrap}.r{text-align:right}\n"
 	"figure{display:inline-block;vertical-align:top;width:520px;max-width:100%;"
@@ -212,10 +214,13 @@ static void put_text_table(FILE *out, struct table *table, size_t columns)
 
 void page_table(struct page *page, struct table *table)
 {
+	size_t columns = strlen(table->align);
+
+	assert(columns && columns <= TABLE_COLUMNS);
 	if (page->path)
-		put_html_table(page->out, table, strlen(table->align));
+		put_html_table(page->out, table, columns);
 	else
-		put_text_table(page->out, table, strlen(table->align));
+		put_text_table(page->out, table, columns);
 	for (size_t i = 0; i < table->count; i++)
 		free(table->cells[i]);
 	free(table->cells);

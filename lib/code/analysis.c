@@ -78,11 +78,6 @@ static uint32_t cauchy_rows(const secvc_model *model)
 	return model->generator == SECVC_GENERATOR_NON_SYSTEMATIC ? model->n : model->n - model->k;
 }
 
-static bool reads_blind(const secvc_model *model, uint32_t gamma, uint32_t cauchy_alive)
-{
-	return gamma_is_sparse(gamma, model->k) && 2 * gamma <= cauchy_alive;
-}
-
 static void take_census(struct census *census, const secvc_model *model, uint32_t gamma)
 {
 	uint32_t cauchy = cauchy_rows(model);
@@ -90,7 +85,7 @@ static void take_census(struct census *census, const secvc_model *model, uint32_
 	*census = (struct census){ .other[0].limbs[0] = 1 };
 	add_rows(census->other, cauchy, model->n);
 	for (uint32_t alive = 0; alive <= cauchy; alive++) {
-		if (reads_blind(model, gamma, alive)) {
+		if (code_reads(model->k, gamma, alive) < model->k) {
 			census->blind[alive] = census->other[alive];
 			census->other[alive] = (struct count){ { 0 } };
 		}
@@ -193,13 +188,13 @@ static int model_adopt(secvc_model *model, const secvc_model *given)
 	return check_gamma(model, model->gamma);
 }
 
-int secvc_analyze(secvc_analysis **out, const secvc_model *given)
+int secvc_analyze(secvc_analysis **out, const secvc_model *model)
 {
 	struct analysis *analysis;
 	struct census census;
-	secvc_model model;
+	secvc_model ours;
 	double full, delta;
-	int error = model_adopt(&model, given);
+	int error = model_adopt(&ours, model);
 
 	*out = NULL;
 	if (error)
@@ -207,17 +202,17 @@ int secvc_analyze(secvc_analysis **out, const secvc_model *given)
 	analysis = mem_zalloc(1, sizeof(*analysis));
 	if (!analysis)
 		return SECVC_ENOMEM;
-	take_census(&census, &model, model.k);
-	full = log_loss(&census, &model);
-	take_census(&census, &model, model.gamma);
-	delta = log_loss(&census, &model);
+	take_census(&census, &ours, ours.k);
+	full = log_loss(&census, &ours);
+	take_census(&census, &ours, ours.gamma);
+	delta = log_loss(&census, &ours);
 
-	count_patterns(analysis, &census, &model);
-	analysis->result.mean_reads = mean_reads(&census, &model);
+	count_patterns(analysis, &census, &ours);
+	analysis->result.mean_reads = mean_reads(&census, &ours);
 	analysis->result.delta = risk_of(delta);
 	/* Whatever leaves the full version leaves the deltas too. */
 	analysis->result.colocated = risk_of(full);
-	analysis->result.dispersed = risk_of(log_loss_dispersed(full, delta, model.versions - 1));
+	analysis->result.dispersed = risk_of(log_loss_dispersed(full, delta, ours.versions - 1));
 	*out = &analysis->result;
 	return 0;
 }
@@ -229,7 +224,7 @@ void secvc_analysis_free(secvc_analysis *analysis)
 
 static uint32_t delta_reads(const secvc_model *model, uint32_t gamma)
 {
-	return reads_blind(model, gamma, cauchy_rows(model)) ? 2 * gamma : model->k;
+	return code_reads(model->k, gamma, cauchy_rows(model));
 }
 
 static bool keeps_delta(const secvc_model *model, secvc_mode mode, uint32_t gamma)
@@ -267,30 +262,30 @@ static void reversed_reads(uint64_t *alone, uint64_t *together, const secvc_mode
 			together[i] + (keeps_delta(model, mode, gammas[i]) ? 0 : alone[i + 1]);
 }
 
-int secvc_model_reads(uint64_t *alone, uint64_t *together, const secvc_model *given,
+int secvc_model_reads(uint64_t *alone, uint64_t *together, const secvc_model *model,
                       secvc_mode mode, const uint32_t *gammas, size_t count)
 {
-	secvc_model model;
-	int error = model_adopt(&model, given);
+	secvc_model ours;
+	int error = model_adopt(&ours, model);
 
 	for (size_t i = 0; !error && i < count; i++)
-		error = check_gamma(&model, gammas[i]);
+		error = check_gamma(&ours, gammas[i]);
 	if (error)
 		return error;
 	if (mode > SECVC_MODE_FULL)
 		return fail(SECVC_EINVAL, "there is no mode %d", (int)mode);
 	if (!mode || mode == SECVC_MODE_REVERSED || mode == SECVC_MODE_REVERSED_OPTIMIZED)
-		reversed_reads(alone, together, &model, mode, gammas, count);
+		reversed_reads(alone, together, &ours, mode, gammas, count);
 	else
-		forward_reads(alone, together, &model, mode, gammas, count);
+		forward_reads(alone, together, &ours, mode, gammas, count);
 	return 0;
 }
 
-int secvc_model_chances(double *chances, const secvc_model *given, secvc_law law, double parameter)
+int secvc_model_chances(double *chances, const secvc_model *model, secvc_law law, double parameter)
 {
 	double weight = 0, total = 0;
-	secvc_model model;
-	int error = model_adopt(&model, given);
+	secvc_model ours;
+	int error = model_adopt(&ours, model);
 
 	if (error)
 		return error;
@@ -300,27 +295,27 @@ int secvc_model_chances(double *chances, const secvc_model *given, secvc_law law
 		return fail(SECVC_EINVAL, "the parameter of a law must be above 0, not %g",
 		            parameter);
 	chances[0] = 0;
-	for (uint32_t gamma = 2; gamma <= model.k; gamma++) {
+	for (uint32_t gamma = 2; gamma <= ours.k; gamma++) {
 		weight += law == SECVC_LAW_POISSON ? log(parameter / gamma) : -parameter;
 		chances[gamma - 1] = weight;
 		total = log_add(total, weight);
 	}
-	for (uint32_t i = 0; i < model.k; i++)
+	for (uint32_t i = 0; i < ours.k; i++)
 		chances[i] = exp(chances[i] - total);
 	return 0;
 }
 
-int secvc_model_mean_reads(double *alone, double *together, const secvc_model *given,
+int secvc_model_mean_reads(double *alone, double *together, const secvc_model *model,
                            secvc_mode mode, const double *chances)
 {
-	secvc_model model;
-	int error = model_adopt(&model, given);
+	secvc_model ours;
+	int error = model_adopt(&ours, model);
 
 	*alone = *together = 0;
-	for (uint32_t gamma = 1; !error && gamma <= model.k; gamma++) {
+	for (uint32_t gamma = 1; !error && gamma <= ours.k; gamma++) {
 		uint64_t each[2] = { 0 }, both[2] = { 0 };
 
-		error = secvc_model_reads(each, both, &model, mode, &gamma, 1);
+		error = secvc_model_reads(each, both, &ours, mode, &gamma, 1);
 		*alone += chances[gamma - 1] * (double)each[1];
 		*together += chances[gamma - 1] * (double)both[1];
 	}

@@ -22,6 +22,12 @@ static inline bool gamma_is_sparse(uint32_t gamma, uint32_t k)
 	return 2 * (uint64_t)gamma < k;
 }
 
+/* The fewest symbols that such a delta is read from, given how many Cauchy rows are alive. */
+static inline uint32_t code_reads(uint32_t k, uint32_t gamma, uint32_t cauchy_rows)
+{
+	return gamma_is_sparse(gamma, k) && 2 * gamma <= cauchy_rows ? 2 * gamma : k;
+}
+
 /* Fails with SECVC_EINVAL unless 1 <= k < n <= CODE_MAX_N. */
 int code_check(uint32_t n, uint32_t k);
 /* Nothing below allocates but this. */
