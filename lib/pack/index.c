@@ -4,6 +4,7 @@
 
 #define ROWS_PER_BUCKET 64
 #define BUCKET_BITS_MAX 24
+#define RUN_PAGES 255
 
 struct sorted_row {
 	struct oid id;
@@ -144,27 +145,39 @@ static size_t page_size(const struct pack *pack)
 	return (size_t)block * MAX(4096 / block, 1);
 }
 
-/* Read what is missing of the pages from `first` to `last`. The caller holds index_lock. */
-static int read_pages(struct index *index, struct pack *pack, size_t first, size_t last)
+/* No lock is held during the read, so that threads can wait for different nodes at once. */
+static int read_run(struct index *index, struct pack *pack, size_t first, size_t last)
 {
 	const struct extent extent = index_extent(&pack->info);
-	const size_t page = page_size(pack);
+	const size_t page = page_size(pack),
+		     size = MIN((last + 1) * page, extent.size) - first * page;
+	uint8_t *run = mem_alloc(size);
+	int error = run ? extent_read(run, pack, &extent, first * page, size, false) : SECVC_ENOMEM;
 
-	for (size_t end = first; first <= last; first = ++end) {
-		int error;
+	pthread_mutex_lock(&index->lock);
+	for (size_t at = 0; at < size && !error; at += page, first++) {
+		if (!index->loaded[first])
+			memcpy(index->data + first * page, run + at, MIN(page, size - at));
+		index->loaded[first] = true;
+	}
+	pthread_mutex_unlock(&index->lock);
+	free(run);
+	return error;
+}
 
+/* Read what is missing of the pages from `first` to `last`. */
+static int read_pages(struct index *index, struct pack *pack, size_t first, size_t last)
+{
+	int error = 0;
+
+	for (size_t end = first; first <= last && !error; first = ++end) {
 		if (index->loaded[first])
 			continue;
-		while (end < last && !index->loaded[end + 1])
+		while (end < last && end - first < RUN_PAGES && !index->loaded[end + 1])
 			end++;
-		error = extent_read(index->data + first * page, pack, &extent, first * page,
-		                    MIN((end + 1) * page, extent.size) - first * page, false);
-		if (error)
-			return error;
-		for (size_t i = first; i <= end; i++)
-			index->loaded[i] = true;
+		error = read_run(index, pack, first, end);
 	}
-	return 0;
+	return error;
 }
 
 static int read_root(struct pack *pack)
@@ -188,6 +201,7 @@ static int read_root(struct pack *pack)
 	index = mem_zalloc(1, sizeof(*index));
 	if (!index)
 		return SECVC_ENOMEM;
+	pthread_mutex_init(&index->lock, NULL);
 	index->data = mem_alloc(size);
 	index->loaded = mem_zalloc(size / page + 1, sizeof(*index->loaded));
 	error = index->data && index->loaded ? 0 : SECVC_ENOMEM;
@@ -227,21 +241,10 @@ static const struct oid *row_id(const struct pack *pack, uint32_t rank)
 /* Make sure that the rows from `first` up to `end` have been read. */
 static int load_rows(struct pack *pack, uint32_t first, uint32_t end)
 {
-	struct index *index = pack->index;
-	size_t from = first * row_size(pack) / page_size(pack), to;
-	int error;
-
 	if (first == end)
 		return 0;
-	to = (end * row_size(pack) - 1) / page_size(pack);
-	while (from <= to && index->loaded[from])
-		from++;
-	if (from > to)
-		return 0;
-	pthread_mutex_lock(&pack->index_lock);
-	error = read_pages(index, pack, from, to);
-	pthread_mutex_unlock(&pack->index_lock);
-	return error;
+	return read_pages(pack->index, pack, first * row_size(pack) / page_size(pack),
+	                  (end * row_size(pack) - 1) / page_size(pack));
 }
 
 int index_seek(uint32_t *rank, bool *found, struct pack *pack, const struct oid *id)

@@ -16,9 +16,10 @@ struct index {
 	struct frame_entry *frames;
 	uint32_t frame_count;
 	uint32_t bucket_bits;
-	uint32_t *buckets;   /* the first rank of each, and then the number of rows */
-	uint8_t *data;       /* room for the whole extent */
-	atomic_bool *loaded; /* for each page of it */
+	uint32_t *buckets;    /* the first rank of each, and then the number of rows */
+	uint8_t *data;        /* room for the whole extent */
+	atomic_bool *loaded;  /* for each page of it */
+	pthread_mutex_t lock; /* for filling a page */
 };
 
 /* Make sure that pack->index is there. The calls below do so themselves. */

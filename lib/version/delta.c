@@ -3,7 +3,7 @@
 /* The base is indexed at every STRIDE bytes, so any match of twice that is found. */
 #define STRIDE 16
 /* A shorter copy costs more than its bytes would once they are compressed. */
-#define COPY_MIN 24
+#define COPY_MIN 40
 
 void delta_clear(struct delta *delta)
 {

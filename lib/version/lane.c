@@ -12,7 +12,7 @@ static const struct {
 } shelves[SHELVES] = {
 	[SHELF_COMMITS] = { FRAME_HISTORY, 512 << 10, 9 },
 	[SHELF_TREES] = { FRAME_HISTORY, 256 << 10, 9 },
-	[SHELF_FILES] = { FRAME_FILES, 1024 << 10, 9 },
+	[SHELF_FILES] = { FRAME_FILES, 2048 << 10, 8 },
 	[SHELF_FULL_OBJECTS] = { FRAME_OBJECTS, 48 << 10, 3 },
 	[SHELF_OBJECTS] = { FRAME_OBJECTS, 256 << 10, 6 },
 };
