@@ -100,7 +100,7 @@ test_expect_success 'export refuses a destination that holds anything' '
 	test_expect_code 1 secvc -C w export ../full 2>err && test_grep "not an empty dir" err &&
 	test_expect_code 1 secvc -C w export ../full/file &&
 	test_equal file "$(ls -A full)" && test_grep keep full/file &&
-	mkdir vacant && secvc -C w export ../vacant && same_history src vacant
+	mkdir vacant && secvc -C w export ../vacant && same_history clean.git vacant
 '
 
 test_expect_success 'a failed export leaves nothing behind' '

@@ -8,6 +8,7 @@
 #include "util/parallel.h"
 
 #define LEVEL 2
+#define SHRINK_MIN 160U
 #define LITERAL_MAX 127
 #define COPY_MAX 0xffffffU
 #define STREAM_CHUNK_SIZE ((uint32_t)1 << 20)
@@ -18,7 +19,7 @@ struct outbound {
 	pthread_mutex_t lock;        /* guards `out` */
 	struct packout out;
 	struct outbound_worker {
-		struct libdeflate_compressor *compressor;
+		struct libdeflate_compressor *shrinker, *wrapper;
 		struct buf delta, compressed;
 	} workers[WORKERS_MAX];
 };
@@ -84,21 +85,29 @@ static bool will_hold(struct outbound *job, const struct oid *base)
 	return held;
 }
 
-static int compress_whole(struct outbound_worker *worker, const uint8_t *data, size_t size)
+static int deflate_whole(struct outbound_worker *worker, const uint8_t *data, size_t size,
+                         bool shrink)
 {
+	struct libdeflate_compressor **compressor = shrink ? &worker->shrinker : &worker->wrapper;
 	struct buf *out = &worker->compressed;
 	size_t bound;
 
-	if (!worker->compressor)
-		worker->compressor = libdeflate_alloc_compressor(LEVEL);
-	if (!worker->compressor)
+	if (!*compressor)
+		*compressor = libdeflate_alloc_compressor(shrink ? LEVEL : 0);
+	if (!*compressor)
 		return fail_memory();
-	bound = libdeflate_zlib_compress_bound(worker->compressor, size);
+	bound = libdeflate_zlib_compress_bound(*compressor, size);
 	out->size = 0;
 	if (!buf_reserve(out, bound))
 		return SECVC_ENOMEM;
-	out->size = libdeflate_zlib_compress(worker->compressor, data, size, out->data, bound);
+	out->size = libdeflate_zlib_compress(*compressor, data, size, out->data, bound);
 	return 0;
+}
+
+/* Most entries are tiny, or the new IDs of a tree: they would gain less than a code table costs. */
+static bool may_shrink(enum type type, size_t size, bool is_delta)
+{
+	return size >= (type == TYPE_TREE && is_delta ? 4 * SHRINK_MIN : SHRINK_MIN);
 }
 
 static int add_whole(struct outbound *job, struct outbound_worker *worker,
@@ -118,7 +127,8 @@ static int add_whole(struct outbound *job, struct outbound_worker *worker,
 		}
 	}
 	if (!error)
-		error = compress_whole(worker, data, size);
+		error = deflate_whole(worker, data, size,
+		                      may_shrink(object->content.type, size, base));
 	if (error)
 		return error;
 	pthread_mutex_lock(&job->lock);
@@ -271,7 +281,8 @@ int outbound_write(char **keep, secvc_store *repo, const char *objects, const st
 		packout_release(&job.out);
 	}
 	for (size_t i = 0; i < WORKERS_MAX; i++) {
-		libdeflate_free_compressor(job.workers[i].compressor);
+		libdeflate_free_compressor(job.workers[i].shrinker);
+		libdeflate_free_compressor(job.workers[i].wrapper);
 		buf_release(&job.workers[i].delta);
 		buf_release(&job.workers[i].compressed);
 	}
