@@ -154,6 +154,12 @@ static void print_next_step(const secvc_fsck_report *report)
 		absent |=
 			report->nodes[i]->state == SECVC_NODE_MISSING || report->nodes[i]->replace;
 	if (report->health == SECVC_LOST) {
+		/* With the nodes there and no git object known to be lost, manifests are wanting.
+		 */
+		if (!absent && !report->lost_git_objects) {
+			puts("Next: secvc repair");
+			return;
+		}
 		if (!absent)
 			puts("'secvc repair' mends what can be mended, and deletes nothing.");
 		printf("%s, save what is intact:\n",

@@ -83,16 +83,15 @@ static int print_state(void *payload, const secvc_state *state)
 static int offer_states(secvc_store *store)
 {
 	uint64_t count = 0;
-	int error = secvc_states(store, print_state, &count);
+	int error;
 
+	complain("%s", secvc_error());
+	error = secvc_states(store, print_state, &count);
 	if (error)
 		return exit_status(error);
 	if (!count)
-		return complain(
-			"cannot repair: every manifest is lost, and no pack records a state");
-	return complain(
-		"every manifest is lost; nothing has been changed\n"
-		"  Choose one of these states, as a rule the first: secvc repair --state NAME");
+		return complain("cannot repair: no pack records a state");
+	return complain("choose one of these, as a rule the first: secvc repair --state NAME");
 }
 
 static int repair_store(secvc_repair_options *repair)

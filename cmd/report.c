@@ -180,11 +180,9 @@ static void on_progress(void *payload, const char *phase, uint64_t done, uint64_
 	(void)payload;
 	if (!next_ms)
 		next_ms = now + (force_progress ? 0 : PROGRESS_DELAY_MS);
-	if (done == total) {
-		clear_progress();
-		return;
-	}
-	if (quiet || now < next_ms)
+	/* The end of a phase is shown only if the rest of it was, or could have been. */
+	if (quiet ||
+	    (done == total ? !total || !(progress_drawn || force_progress) : now < next_ms))
 		return;
 	next_ms = now + PROGRESS_PERIOD_MS;
 	if (!force_progress && !isatty(STDERR_FILENO))
@@ -197,8 +195,10 @@ static void on_progress(void *payload, const char *phase, uint64_t done, uint64_
 		fprintf(stderr, "\r%s: %" PRIu64, phase, done);
 	if (isatty(STDERR_FILENO))
 		fputs("\033[K", stderr);
+	progress_drawn = done != total;
+	if (!progress_drawn)
+		fputc('\n', stderr);
 	fflush(stderr);
-	progress_drawn = true;
 	funlockfile(stderr);
 }
 

@@ -161,7 +161,7 @@ sample_history() {
 		git -C "$1" checkout -q -b side HEAD~2 &&
 		random_bytes more 3000 >>"$1/data.bin" && git_commit "$1" 'Append data' &&
 		git -C "$1" checkout -q main &&
-		mv "$1/src/deep/fives" "$1/src/fives" && rm "$1/src/old" &&
+		mv "$1/src/deep/fives" "$1/src/fives" && rm -r "$1/src/old" "$1/src/deep" &&
 		git_commit "$1" 'Rename and delete' &&
 		test_tick && git -C "$1" merge -q -m 'Merge side' side &&
 		git -C "$1" tag -m 'Second release' v2 &&

@@ -42,6 +42,7 @@ class Bench:
     runs: int
     quick: bool
     targets: list[Target] = field(default_factory=list)
+    missed_elsewhere: bool = False  # by a program that judges its own figures
 
     def target(
         self, work: str, against: str, measured: float, limit: float, unit: str = "×"
