@@ -141,24 +141,26 @@ static void a_failed_checkout_can_be_undone(void **state)
 	}
 }
 
-static void a_failed_commit_can_be_made_again(void **state)
+static void a_commit_is_made_whole_or_leaves_the_changes(void **state)
 {
 	bool more = true;
 
 	for (size_t n = 1; more; n++) {
-		char text[32];
-		int error;
+		int error, left;
 
-		(void)snprintf(text, sizeof(text), "%zu\r\n", n);
-		put("text", text);
+		put("text", "odd\r\n");
 		countdown = n;
 		error = commit(*state);
 		more = was_cut_short();
+		left = count_changes(*state);
 		assert_true(more || !error);
-		if (error != SECVC_EUNKNOWN)
-			assert_int_equal(count_changes(*state), error ? 1 : 0);
+		assert_true(left == (error ? 1 : 0) || (error == SECVC_EUNKNOWN && !left));
+		if (!left) {
+			assert_int_equal(commit(*state), SECVC_EREFUSED);
+			assert_int_equal(tear_down(state), 0);
+			set_up(state);
+		}
 	}
-	assert_int_equal(commit(*state), SECVC_EREFUSED);
 }
 
 int main(void)
@@ -166,8 +168,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup_teardown(a_status_is_right_or_fails, set_up, tear_down),
 		cmocka_unit_test_setup_teardown(a_failed_checkout_can_be_undone, set_up, tear_down),
-		cmocka_unit_test_setup_teardown(a_failed_commit_can_be_made_again, set_up,
-		                                tear_down),
+		cmocka_unit_test_setup_teardown(a_commit_is_made_whole_or_leaves_the_changes,
+		                                set_up, tear_down),
 	};
 
 	setenv("SECVC_THREADS", "1", 1);
