@@ -112,6 +112,32 @@ test_expect_success 'who commits comes from the configuration, its includes too'
 	)
 '
 
+cat >typed <<\CONFIG
+; as people write it
+[Include] path = more/../included # a remark
+[USER]
+	Name = "  quoted # ; "  and\tmore \
+  on "two \"lines\"" \\x ; a remark
+[user "Other\"s"]
+	name = wrong
+[core]
+	quotePath
+CONFIG
+
+test_expect_success 'a configuration is read however it was typed and saved' '
+	(
+		unset GIT_AUTHOR_NAME GIT_AUTHOR_EMAIL &&
+		mkdir more && printf "[user]email=a@example.com" >included &&
+		export GIT_CONFIG_GLOBAL="$PWD/saved" &&
+		{ printf "\357\273\277" && sed "s/\$/\r/" typed; } >saved &&
+		commit_both --allow-empty -m typed &&
+		printf "[user]\nname = \"open\n" >saved &&
+		refuses "line 2 of .*saved" commit --allow-empty -m unclosed &&
+		iconv -t UTF-16 typed >saved &&
+		refuses "save it as UTF-8" commit --allow-empty -m wide
+	)
+'
+
 test_expect_success 'with nothing to commit, nothing changes' '
 	twins &&
 	refuses "nothing to commit" commit -m empty &&

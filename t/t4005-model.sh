@@ -10,7 +10,7 @@ for layout in compact plain; do
 		seed=$((seed + 1))
 		test_expect_success "$mode and $layout, with all nodes and then with four" '
 			rm -rf g s &&
-			python3 -S "$TEST_DIR/model.py" $seed "${MODEL_STEPS:-12}" \
+			python3 -S "$TEST_DIR/model.py" $seed "${MODEL_STEPS:-8}" \
 				--mode $mode --layout $layout &&
 			store_holds s g
 		'

@@ -1,19 +1,19 @@
 #include "git/gitconfig.h"
 
 #include <ctype.h>
-#include <git2.h>
 #include <stdio.h>
 #include <strings.h>
 #include <unistd.h>
 
+#include "git/configfile.h"
 #include "git/pattern.h"
+#include "util/file.h"
 
 #define INCLUDE_DEPTH_MAX 10
 
 struct loader {
 	struct gitconfig *config;
 	const char *workdir;
-	bool started; /* libgit2 */
 };
 
 static bool is_true(const char *value)
@@ -86,10 +86,7 @@ static void fold_case(struct buf *text)
 		text->data[i] = (uint8_t)tolower(text->data[i]);
 }
 
-/*
- * 1 if `name` is includeIf.gitdir:PATTERN.path and a repository in the workspace would match.
- * libgit2 cannot tell, as a store has no such directory.
- */
+/* 1 for include.path, or includeIf.gitdir:PATTERN.path if a repository here would match. */
 static int include_applies(const struct loader *loader, const char *file, const char *name)
 {
 	bool any_case = !strncmp(name, "includeif.gitdir/i:", strlen("includeif.gitdir/i:"));
@@ -97,6 +94,8 @@ static int include_applies(const struct loader *loader, const char *file, const 
 	struct buf pattern = { 0 }, place = { 0 };
 	int result;
 
+	if (!strcmp(name, "include.path"))
+		return 1;
 	if (!any_case && strncmp(name, "includeif.gitdir:", strlen("includeif.gitdir:")) != 0)
 		return 0;
 	if (!loader->workdir || !condition++ || !end || end <= condition ||
@@ -127,54 +126,60 @@ static int include_applies(const struct loader *loader, const char *file, const 
 static int load_file(struct loader *loader, const char *file, uint32_t depth);
 
 /* NOLINTNEXTLINE(misc-no-recursion): at most INCLUDE_DEPTH_MAX deep */
-static int take_entry(struct loader *loader, const char *file, const git_config_entry *entry,
+static int take_entry(struct loader *loader, const char *file, const struct configfile *entry,
                       uint32_t depth)
 {
-	int applies = entry->value ? include_applies(loader, file, entry->name) : 0;
+	const char *name = (const char *)entry->name.data, *value = (const char *)entry->value.data;
+	int applies = entry->has_value ? include_applies(loader, file, name) : 0;
 	struct buf path = { 0 };
 	int error;
 
 	if (applies <= 0)
-		return applies ? applies : add_entry(loader->config, entry->name, entry->value);
-	if (*entry->value == '/' || *entry->value == '~')
-		add_with_home(&path, entry->value);
+		return applies ? applies
+		               : add_entry(loader->config, name, entry->has_value ? value : NULL);
+	if (*value == '/' || *value == '~')
+		add_with_home(&path, value);
 	else
-		add_beside(&path, file, entry->value);
+		add_beside(&path, file, value);
 	buf_text(&path);
 	error = path.failed ? SECVC_ENOMEM : load_file(loader, buf_text(&path), depth + 1);
 	buf_release(&path);
 	return error;
 }
 
-static int fail_to_parse(const char *file)
+static size_t line_of(const struct buf *text, const char *place)
 {
-	const git_error *last = git_error_last();
+	size_t line = 1;
 
-	return fail(SECVC_EINVAL, "cannot read git's configuration in %s: %s", file,
-	            last ? last->message : "unknown error");
+	for (const char *at = (const char *)text->data; at < place; at++)
+		line += *at == '\n';
+	return line;
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): at most INCLUDE_DEPTH_MAX deep */
 static int load_file(struct loader *loader, const char *file, uint32_t depth)
 {
-	git_config *parsed = NULL;
-	git_config_iterator *entries = NULL;
-	git_config_entry *entry;
-	int error = 0;
+	struct configfile parser = { 0 };
+	struct buf text = { 0 };
+	int error, more = 0;
 
 	if (access(file, R_OK) || !strcmp(file, "/dev/null"))
 		return 0;
 	if (depth > INCLUDE_DEPTH_MAX)
 		return fail(SECVC_ELIMIT, "git's configuration includes %s without end", file);
-	if (!loader->started && git_libgit2_init() < 0)
-		return fail(SECVC_EIO, "cannot start libgit2");
-	loader->started = true;
-	if (git_config_open_ondisk(&parsed, file) || git_config_iterator_new(&entries, parsed))
-		error = fail_to_parse(file);
-	while (!error && !git_config_next(&entry, entries))
-		error = take_entry(loader, file, entry, depth);
-	git_config_iterator_free(entries);
-	git_config_free(parsed);
+	error = file_load(&text, file, RULES_SIZE_MAX);
+	if (!error && text.size && memchr(text.data, 0, text.size))
+		error = fail(SECVC_EINVAL, "%s holds NUL bytes; save it as UTF-8", file);
+	parser.at = error ? NULL : rules_begin(&text);
+	while (!error && parser.at && (more = configfile_next(&parser)) > 0)
+		error = take_entry(loader, file, &parser, depth);
+	if (more < 0)
+		error = fail_within(more, "cannot read line %zu of %s", line_of(&text, parser.at),
+		                    file);
+	if (!error)
+		error = buf_status(&text);
+	configfile_release(&parser);
+	buf_release(&text);
 	return error;
 }
 
@@ -229,7 +234,7 @@ static int load_environment(struct gitconfig *config)
 
 int gitconfig_load(struct gitconfig *out, const secvc_store *repo)
 {
-	struct loader loader = { out, repo->workdir, false };
+	struct loader loader = { out, repo->workdir };
 	const char *system_file = getenv("GIT_CONFIG_SYSTEM");
 	struct buf path = { 0 };
 	int error = 0;
@@ -243,7 +248,6 @@ int gitconfig_load(struct gitconfig *out, const secvc_store *repo)
 		buf_printf(&path, "%s/gitconfig", repo->metadir);
 		error = load_named(&loader, &path);
 	}
-	out->holds_libgit2 = loader.started;
 	return error ? error : load_environment(out);
 }
 
@@ -254,8 +258,6 @@ void gitconfig_release(struct gitconfig *config)
 		free(config->entries[i].value);
 	}
 	free(config->entries);
-	if (config->holds_libgit2)
-		git_libgit2_shutdown();
 	*config = (struct gitconfig){ 0 };
 }
 

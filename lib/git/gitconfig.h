@@ -1,7 +1,6 @@
 /*
  * The user's git configuration, read once from where git reads it: the system's file, the user's,
  * .secvc/gitconfig in the place of a repository's own, and GIT_CONFIG_COUNT in the environment.
- * libgit2 parses the files, and is not started if there are none.
  */
 #ifndef SECVC_GIT_GITCONFIG_H
 #define SECVC_GIT_GITCONFIG_H
@@ -16,7 +15,6 @@ struct gitconfig_entry {
 struct gitconfig {
 	struct gitconfig_entry *entries; /* a later one overrides an earlier */
 	size_t count, capacity;
-	bool holds_libgit2; /* so that starting it again meanwhile costs nothing */
 };
 
 /* Release `out` even if this fails. */

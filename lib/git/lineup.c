@@ -195,26 +195,39 @@ struct landmarks {
 	bool git, gitignore;
 };
 
-static int list_names(struct buf *names, struct landmarks *marks, DIR *stream, const char *path)
+static void note_name(struct buf *names, struct landmarks *marks, const struct dirent64 *entry)
 {
-	const struct dirent *entry;
+	const char *name = entry->d_name;
+
+	if (*name == '.') {
+		marks->git = marks->git || !strcmp(name, ".git");
+		marks->gitignore = marks->gitignore || !strcmp(name, ".gitignore");
+		if (!name[1] || !strcmp(name, "..") || !strcmp(name, ".git") ||
+		    !strcmp(name, ".secvc") ||
+		    !strncmp(name, TEMPORARY_PREFIX, strlen(TEMPORARY_PREFIX)))
+			return;
+	}
+	buf_add_byte(names, entry->d_type);
+	buf_add(names, name, strlen(name) + 1);
+}
+
+/* fdopendir() would make three more calls to the kernel for each directory. */
+static int list_names(struct buf *names, struct landmarks *marks, int fd, const char *path)
+{
+	struct dirent64 entries[64];
+	ssize_t size;
 
 	names->size = 0;
-	for (errno = 0; (entry = readdir(stream)); errno = 0) {
-		const char *name = entry->d_name;
+	while ((size = getdents64(fd, entries, sizeof(entries))) > 0) {
+		for (ssize_t at = 0; at < size;) {
+			const struct dirent64 *entry = (const void *)((const char *)entries + at);
 
-		if (*name == '.') {
-			marks->git = marks->git || !strcmp(name, ".git");
-			marks->gitignore = marks->gitignore || !strcmp(name, ".gitignore");
-			if (!name[1] || !strcmp(name, "..") || !strcmp(name, ".git") ||
-			    !strcmp(name, ".secvc") ||
-			    !strncmp(name, TEMPORARY_PREFIX, strlen(TEMPORARY_PREFIX)))
-				continue;
+			note_name(names, marks, entry);
+			at += entry->d_reclen;
 		}
-		buf_add_byte(names, entry->d_type);
-		buf_add(names, name, strlen(name) + 1);
 	}
-	return errno ? fail_errno("cannot list %s", *path ? path : ".") : buf_status(names);
+	return size && errno != ENOENT ? fail_errno("cannot list %s", *path ? path : ".")
+	                               : buf_status(names);
 }
 
 static int set_path(struct buf *path, const struct directory *directory, const char *name)
@@ -240,10 +253,10 @@ static int load_own_rules(struct search *search, struct buf *path, struct direct
 }
 
 static int search_open(struct search *search, struct searcher *searcher,
-                       struct directory *directory, DIR *stream)
+                       struct directory *directory, int fd)
 {
 	struct landmarks marks = { 0 };
-	int error = list_names(&searcher->names, &marks, stream, directory->path);
+	int error = list_names(&searcher->names, &marks, fd, directory->path);
 
 	if (!error)
 		error = meet_submodule(search, searcher, directory, marks.git);
@@ -255,7 +268,7 @@ static int search_open(struct search *search, struct searcher *searcher,
 		at += strlen((const char *)entry + 1) + 2;
 		error = set_path(&searcher->path, directory, (const char *)entry + 1);
 		if (!error)
-			error = meet_entry(search, searcher, directory, dirfd(stream), entry);
+			error = meet_entry(search, searcher, directory, fd, entry);
 	}
 	return MIN(error, 0);
 }
@@ -265,12 +278,11 @@ static int search_directory(struct search *search, struct searcher *searcher,
 {
 	const char *path = *directory->path ? directory->path : ".";
 	int fd = openat(search->worktree->root, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	DIR *stream = fd < 0 ? NULL : fdopendir(fd);
 	int error;
 
-	if (stream) {
-		error = search_open(search, searcher, directory, stream);
-		closedir(stream);
+	if (fd >= 0) {
+		error = search_open(search, searcher, directory, fd);
+		close(fd);
 		return error;
 	}
 	error = errno == ENOENT ? 0 : fail_errno("cannot list %s", path);
@@ -281,8 +293,6 @@ static int search_directory(struct search *search, struct searcher *searcher,
 			mark_seen(search, directory->old);
 		error = 0;
 	}
-	if (fd >= 0)
-		close(fd);
 	return error;
 }
 

@@ -13,7 +13,7 @@
 #include "secvc.h"
 #include "util/file.h"
 
-static char top[] = "/tmp/secvc-workspace.XXXXXX";
+static char top[64];
 static size_t countdown; /* to the allocation that fails; 0 once it has */
 
 static bool is_next(void)
@@ -70,7 +70,9 @@ static int set_up(void **state)
 	secvc_shape shape = { sizeof(shape), .n = 2, .k = 1 };
 	secvc_store *store;
 
-	memset(top + strlen(top) - 6, 'X', 6);
+	/* Thousands of syncs take no time in memory. */
+	(void)snprintf(top, sizeof(top), "%s/secvc-workspace.XXXXXX",
+	               access("/dev/shm", W_OK) ? "/tmp" : "/dev/shm");
 	assert_non_null(mkdtemp(top));
 	assert_int_equal(chdir(top), 0);
 	assert_int_equal(secvc_init(&store, ".", &shape, NULL), 0);
