@@ -75,7 +75,7 @@ typedef struct secvc_stats_version {
 
 typedef struct secvc_stats_file {
 	const char *path;
-	const secvc_stats_version *const *versions; /* ancestors first */
+	const secvc_stats_version *const *versions; /* the oldest first */
 	size_t version_count;
 } secvc_stats_file;
 

@@ -9,17 +9,23 @@ struct step {
 	bool parents_done;
 };
 
+struct traced {
+	struct oid tree;
+	uint64_t time;
+};
+
 struct tracer {
 	secvc_store *repo;
 	const struct pathspec *paths;
 	struct path_logs *out;
 	struct oidset names;    /* hashes of paths, which number out->items */
 	struct oidset versions; /* hashes of a path and a blob */
-	struct oidset commits;  /* those entered, which number `trees` */
-	struct oid *trees;
+	struct oidset commits;  /* those entered, which number `traced` */
+	struct traced *traced;
 	struct step *stack;
-	size_t tree_capacity, depth, stack_capacity;
+	size_t traced_capacity, depth, stack_capacity;
 	struct oid commit; /* the one being compared with its first parent */
+	uint64_t time;
 	bool merge;
 };
 
@@ -60,7 +66,7 @@ static int note_change(void *payload, const struct file_change *change)
 		result = ARRAY_RESERVE(log->versions, log->capacity, log->count + 1);
 	if (!result)
 		log->versions[log->count++] =
-			(struct path_version){ tracer->commit, change->new.id };
+			(struct path_version){ tracer->commit, change->new.id, tracer->time };
 	return result;
 }
 
@@ -76,11 +82,12 @@ static int push(struct tracer *tracer, const struct oid *commit, bool parents_do
 /* The first parent goes on top, so that its line comes before those that are merged into it. */
 static int enter(struct tracer *tracer, const struct commit_links *links)
 {
-	int error = ARRAY_RESERVE(tracer->trees, tracer->tree_capacity, tracer->commits.count + 1);
+	int error =
+		ARRAY_RESERVE(tracer->traced, tracer->traced_capacity, tracer->commits.count + 1);
 
 	if (error || oidset_add(&tracer->commits, &tracer->commit, NULL) < 0)
 		return SECVC_ENOMEM;
-	tracer->trees[tracer->commits.count - 1] = links->tree;
+	tracer->traced[tracer->commits.count - 1] = (struct traced){ links->tree, links->time };
 	error = push(tracer, &tracer->commit, true);
 	for (size_t i = links->parent_count; !error && i--;) {
 		struct oid parent;
@@ -93,13 +100,19 @@ static int enter(struct tracer *tracer, const struct commit_links *links)
 
 static int leave(struct tracer *tracer, const struct commit_links *links)
 {
+	struct traced *own = &tracer->traced[oidset_find(&tracer->commits, &tracer->commit)];
 	const struct oid *old = NULL;
-	struct oid parent;
 
-	if (links->parent_count) {
-		commit_parent(&parent, links, 0);
-		old = &tracer->trees[oidset_find(&tracer->commits, &parent)];
+	for (size_t i = links->parent_count; i--;) {
+		const struct traced *parent;
+		struct oid id;
+
+		commit_parent(&id, links, i);
+		parent = &tracer->traced[oidset_find(&tracer->commits, &id)];
+		own->time = MAX(own->time, parent->time + 1);
+		old = &parent->tree;
 	}
+	tracer->time = own->time;
 	tracer->merge = links->parent_count > 1;
 	monitor_advance(&tracer->repo->monitor, 1);
 	return treediff_each(tracer->repo, old, &links->tree, tracer->paths, note_change, tracer);
@@ -158,6 +171,15 @@ static int trace_all(struct tracer *tracer)
 	return error;
 }
 
+static int oldest_first(const void *left, const void *right)
+{
+	const struct path_version *a = left, *b = right;
+
+	if (a->time != b->time)
+		return a->time < b->time ? -1 : 1;
+	return oid_compare(&a->commit, &b->commit);
+}
+
 static int longest_first(const void *left, const void *right)
 {
 	const struct path_log *a = left, *b = right;
@@ -176,12 +198,15 @@ int path_logs_find(struct path_logs *out, secvc_store *repo, const struct pathsp
 	monitor_phase(&repo->monitor, "Finding versions", 0);
 	error = trace_all(&tracer);
 	monitor_phase(&repo->monitor, NULL, 0);
+	for (size_t i = 0; i < out->count; i++)
+		array_sort(out->items[i].versions, out->items[i].count, sizeof(struct path_version),
+		           oldest_first);
 	if (!error)
 		array_sort(out->items, out->count, sizeof(*out->items), longest_first);
 	oidset_release(&tracer.names);
 	oidset_release(&tracer.versions);
 	oidset_release(&tracer.commits);
-	free(tracer.trees);
+	free(tracer.traced);
 	free(tracer.stack);
 	return error;
 }

@@ -12,7 +12,9 @@ struct path_log {
 	char *path;
 	struct path_version {
 		struct oid commit, blob;
-	} * versions; /* ancestors first */
+		uint64_t time; /* the committer's, or just after the latest parent's if that is
+		                  later */
+	} * versions;          /* by time, and so ancestors first */
 	size_t count, capacity;
 };
 

@@ -8,7 +8,7 @@
 set -eu
 
 tests=$(cd "$(dirname "$0")/.." && pwd)
-PATH=$(cd "${SECVC_BUILD:-$tests/../build}" && pwd):$tests/..:$PATH
+PATH=$(cd "${SECVC_BUILD:-$tests/../build}" && pwd):$PATH
 block=${1:-4096}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -21,7 +21,7 @@ counted() {
 measure() {
 	rm -rf store exported
 	secvc import -q --no-checkout example store --code 20,10 --block-size "$block" \
-		--layout "$1" --generator "$2" --mode "$3"
+		--layout "$1" --generator "$2" --mode "$3" 2>err || { cat err >&2 && exit 1; }
 	printf '%-8s %-15s %-19s' "$@"
 	for tag in v1 v2 v3 v4 v5; do
 		secvc --io-stats "$scratch/io.json" -C store cat $tag:data >out
