@@ -209,7 +209,7 @@ static int try_change(bool *again, secvc_store *repo, char *latest,
 		return error;
 	error = transaction_begin(transaction, repo->store, repo->view, describe_git_object);
 	transaction->writer.latest = latest;
-	station_init(&change.station, &transaction->packer);
+	station_init(&change.station, &transaction->packer, true);
 	if (!error)
 		error = build(&change, payload);
 	if (!error && transaction->updates.count) {

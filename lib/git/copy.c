@@ -252,7 +252,7 @@ int copy_history(struct writer *writer, struct source *source, const struct oid 
 	if (!copy.stations)
 		return SECVC_ENOMEM;
 	for (uint32_t i = 0; i < copy.workers; i++)
-		station_init(&copy.stations[i], writer->packer);
+		station_init(&copy.stations[i], writer->packer, false);
 	error = walk_run(&copy.walk, tips, count, ids_in(known), id_count(known));
 	if (!error)
 		error = walk_mark_latest(&copy.walk);

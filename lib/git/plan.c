@@ -23,6 +23,7 @@ struct planner {
 	/* The step that ends the last trail of each name, and of each commit that began a trail. */
 	struct oidset heirs;
 	struct numbers heir_steps;
+	bool has_removals; /* of known versions, which `heirs` holds too, as git objects */
 };
 
 static struct oid heir_key(const char *name, uint32_t commit, uint32_t parent)
@@ -88,6 +89,36 @@ static int offer_base(struct planner *planner, const struct trail *trail, uint32
 	return error;
 }
 
+/* A known file that is removed as a new one appears may be the one that it follows. */
+static struct oid removal_key(const struct trail *trail, uint32_t commit, bool by_name)
+{
+	struct oid key = by_name ? heir_key(trail->name, commit, NO_NUMBER)
+	                         : heir_key("", commit, trail->parent);
+
+	key.bytes[OID_SIZE - 1] ^= 1;
+	return key;
+}
+
+static int offer_previous(struct planner *planner, const struct trail *trail)
+{
+	const uint32_t object = trail->versions[trail->count - 1].object;
+	int error = 0;
+
+	if (trail->ended != NO_NUMBER && planner->walk->objects[object].known)
+		for (int by_name = 0; by_name < 2 && !error; by_name++)
+			error = set_heir(planner, removal_key(trail, trail->ended, by_name),
+			                 object);
+	return error;
+}
+
+static uint32_t guess_previous(const struct planner *planner, const struct trail *trail)
+{
+	const uint32_t commit = trail->versions[0].commit;
+	uint32_t object = get_heir(planner, removal_key(trail, commit, true));
+
+	return object != NO_NUMBER ? object : get_heir(planner, removal_key(trail, commit, false));
+}
+
 /* Give a version its step, unless it has one, and make that the base of the next. */
 static int add_step(struct planner *planner, const struct trail *trail, size_t index,
                     struct step *next)
@@ -143,6 +174,8 @@ static int plan_trail(struct planner *planner, const struct trail *trail)
 	if (first_new == trail->count)
 		return 0;
 	start = find_start(planner, trail, first_new);
+	if (next.previous == NO_NUMBER && planner->has_removals)
+		next.previous = guess_previous(planner, trail);
 	if (next.previous == NO_NUMBER &&
 	    !(planner->newest_first && objects[trail->versions[start].object].latest))
 		next.base = guess_base(planner, trail);
@@ -197,6 +230,9 @@ static int plan_trails(struct planner *planner, bool trees)
 			order[count++] = (struct ranked){ rank_of(planner, &walk->trails[i]),
 				                          &walk->trails[i] };
 	array_sort(order, count, sizeof(*order), compare_ranked);
+	for (size_t i = 0; i < count && !error; i++)
+		error = offer_previous(planner, order[i].trail);
+	planner->has_removals = planner->heirs.count;
 	for (size_t i = 0; i < count && !error; i++)
 		error = plan_trail(planner, order[i].trail);
 	free(order);

@@ -73,6 +73,8 @@ static int shard_get(size_t *got, struct pack *pack, uint32_t row, uint64_t offs
 		shard->gone = true;
 	} else if (error && error != SECVC_ENOMEM) {
 		shard->holder->shunned = true;
+		if (patience == PATIENT && shard->holder->node->remote)
+			shard->holder->given_up = true;
 	}
 	return error;
 }
@@ -154,6 +156,8 @@ int shard_read(size_t *got, struct pack *pack, uint32_t row, uint64_t offset, ui
 		return fail(SECVC_ENOTFOUND, "a shard is missing");
 	if (!shard->holder->node->remote)
 		return shard_get(got, pack, row, offset, data, size, patience);
+	if (shard->holder->given_up)
+		return fail(SECVC_EIO, "%s does not answer", shard->holder->node->location);
 	pthread_mutex_lock(&shard->lock);
 	error = read_through_pages(got, pack, row, offset, data, size, patience);
 	pthread_mutex_unlock(&shard->lock);

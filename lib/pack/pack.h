@@ -22,7 +22,8 @@ struct pack_context {
 /* A node, as the holder of shards. */
 struct holder {
 	struct node *node;
-	atomic_bool shunned; /* it has failed or been slow, so others are asked first */
+	atomic_bool shunned;  /* it has failed or been slow, so others are asked first */
+	atomic_bool given_up; /* it is remote, and has used up our patience once */
 	atomic_bool warned;
 };
 

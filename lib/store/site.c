@@ -1,5 +1,7 @@
 #include "store/site.h"
 
+#include "util/system.h"
+
 #define MARKER_MAGIC "secvcnod"
 #define MARKER_SIZE_MAX 1024
 
@@ -78,6 +80,7 @@ int site_read_marker(struct site *site, enum patience patience)
 
 int site_list(struct site *site, enum patience patience)
 {
+	const uint64_t started = clock_ms();
 	int error;
 
 	listing_release(&site->ballots);
@@ -85,6 +88,8 @@ int site_list(struct site *site, enum patience patience)
 	                ? simulated_loss()
 	                : node_list(&site->ballots, site->holder.node, BALLOT_FOLDER, patience);
 	site->listed = !error;
+	site->listing_ms = clock_ms() - started;
+	site->holder.given_up = error && patience == PATIENT;
 	return site_blame(site, error);
 }
 

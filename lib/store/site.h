@@ -37,6 +37,7 @@ struct site {
 	char *marking_trouble;
 
 	bool listed;
+	uint64_t listing_ms; /* how long that took */
 	struct listing ballots;
 	char *trouble; /* why the last listing or write failed */
 };

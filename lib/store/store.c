@@ -6,6 +6,7 @@
 #include "util/file.h"
 #include "util/parallel.h"
 
+#define LAG_MS 200
 #define PAGE_CACHE_SIZE (64U << 20)
 #define FRAME_CACHE_SIZE (48U << 20)
 #define CONTENT_CACHE_SIZE (24U << 20)
@@ -169,6 +170,21 @@ static int poll_task(void *context, size_t task, uint32_t worker)
 	return site_read_marker(site, patience);
 }
 
+/* A node that answers, but far later than most, would hold up every read that it had a part in. */
+static void shun_laggards(const struct store *store)
+{
+	for (size_t i = 0; i < store->site_count; i++) {
+		struct site *site = store->sites[i];
+		size_t faster = 0;
+
+		for (size_t j = 0; j < store->site_count && site->listing_ms > LAG_MS; j++)
+			faster += store->sites[j]->listed &&
+			          4 * store->sites[j]->listing_ms + LAG_MS < site->listing_ms;
+		if (2 * faster >= store->site_count)
+			site->holder.shunned = true;
+	}
+}
+
 int store_poll(struct store *store, enum poll which)
 {
 	struct polling polling = { store, which, mem_zalloc(store->site_count, sizeof(bool)) };
@@ -191,6 +207,7 @@ int store_poll(struct store *store, enum poll which)
 	}
 	error = parallel_for(2 * store->site_count, workers, poll_task, &polling);
 	free(polling.chosen);
+	shun_laggards(store);
 	return error;
 }
 

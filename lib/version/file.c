@@ -14,10 +14,10 @@ uint64_t whole_file_max(const struct coding *coding)
 	return coding->plain ? 0 : MIN(WHOLE_OBJECTS * coding_object_size(coding), OBJECT_SIZE_MAX);
 }
 
-void station_init(struct station *station, struct packer *packer)
+void station_init(struct station *station, struct packer *packer, bool hurried)
 {
 	for (size_t i = 0; i < FILE_WORKERS; i++)
-		station->lanes[i] = (struct lane){ .packer = packer };
+		station->lanes[i] = (struct lane){ .packer = packer, .hurried = hurried };
 	spool_init(&station->spool);
 }
 

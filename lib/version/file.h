@@ -20,7 +20,7 @@ struct station {
 	struct spool spool; /* the objects and lists that later versions may build on */
 };
 
-void station_init(struct station *station, struct packer *packer);
+void station_init(struct station *station, struct packer *packer, bool hurried);
 int station_flush(struct station *station);
 void station_release(struct station *station);
 

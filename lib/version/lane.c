@@ -45,7 +45,7 @@ static size_t open_size(const struct open_frame *frame)
 static int send_frame(struct lane *lane, enum shelf shelf)
 {
 	struct open_frame *frame = &lane->frames[shelf];
-	const struct buf *bytes = &frame->streams[STREAM_BYTES];
+
 	struct cursor streams[FRAME_STREAMS];
 	struct new_frame sent = {
 		.kind = shelves[shelf].kind,
@@ -55,8 +55,7 @@ static int send_frame(struct lane *lane, enum shelf shelf)
 		.object_count =
 			frame->codewords.size / coding_object_size(&lane->packer->placement.coding),
 	};
-	bool hopeless =
-		shelf == SHELF_FULL_OBJECTS && looks_incompressible(bytes->data, bytes->size);
+	int level = shelves[shelf].level;
 	int error = frame->ids.failed || frame->codewords.failed ? fail_memory() : 0;
 
 	for (size_t i = 0; i < FRAME_STREAMS; i++) {
@@ -68,8 +67,12 @@ static int send_frame(struct lane *lane, enum shelf shelf)
 	frame->ids.size = frame->codewords.size = 0;
 	if (error || !sent.id_count)
 		return error;
-	error = frame_compress(&lane->stored, &lane->compressor, streams,
-	                       hopeless ? 0 : shelves[shelf].level);
+	if (shelf == SHELF_FULL_OBJECTS &&
+	    looks_incompressible(streams[STREAM_BYTES].at, streams[STREAM_BYTES].left))
+		level = 0;
+	else if (shelf == SHELF_FULL_OBJECTS && lane->hurried)
+		level = 1;
+	error = frame_compress(&lane->stored, &lane->compressor, streams, level);
 	sent.data = lane->stored.data;
 	sent.size = lane->stored.size;
 	return error ? error : packer_add(lane->packer, lane->version, &sent);

@@ -24,6 +24,7 @@ struct open_frame {
 struct lane {
 	struct packer *packer;
 	int64_t version;
+	bool hurried; /* someone is waiting for a commit: compress large files faster */
 	struct open_frame frames[SHELVES];
 	ZSTD_CCtx *compressor;
 	struct buf stored;
