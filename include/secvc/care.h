@@ -105,7 +105,10 @@ typedef struct secvc_gc_options {
 /* Write all that the refs reach anew, with chains planned afresh, and delete the old packs. */
 int secvc_gc(secvc_store *store, const secvc_gc_options *options);
 
-/* Move the store to another shape. Nodes that it leaves are emptied once the move is complete. */
+/*
+ * Move the store to another shape. Once the move is complete, a node that it leaves loses its
+ * shards, and keeps only a manifest that leads to the new nodes.
+ */
 int secvc_reshape(secvc_store *store, const secvc_shape *shape);
 
 SECVC_END

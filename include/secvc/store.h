@@ -66,7 +66,8 @@ int secvc_open(secvc_store **out, const char *location, uint32_t flags,
 
 /*
  * Make a workspace in `dir` on the store that `nodes` belong to, with no files checked out. One
- * node is enough to find the others; name those that have moved too, in any order.
+ * node is enough to find the others; name those that have moved too, in any order. If `dir`
+ * is a workspace on that store already, it only learns where the nodes are now.
  */
 int secvc_attach(secvc_store **out, const char *dir, const char *const *nodes, size_t node_count,
                  uint32_t flags, const secvc_observer *observer);

@@ -66,6 +66,9 @@ static const char *detail_of(struct report *report, const struct store *store,
 		                                 : "its manifest is lost or damaged");
 	add_count(&text, node->missing_shards, "missing");
 	add_count(&text, node->damaged_shards, "damaged");
+	if (*node->first_shard)
+		buf_printf(&text, ": %s%s", node->first_shard,
+		           node->missing_shards + node->damaged_shards > 1 ? " and others" : "");
 	detail = own_text(report, buf_text(&text));
 	report->failed |= text.failed;
 	buf_release(&text);

@@ -99,6 +99,9 @@ static int add_sites(secvc_store *repo, const secvc_shape *wanted, const struct 
 		                ? store_add_site(&site, repo->store, own ? own : wanted->nodes[i],
 		                                 0, true)
 		                : SECVC_ENOMEM;
+		if (!error && repo->store->site_count == i)
+			error = fail(SECVC_EINVAL, "the node %s is named twice",
+			             site_location(site));
 		if (!error && !strcmp(site_location(site), repo->workdir))
 			error = fail(SECVC_EINVAL, "a node cannot be the workspace itself");
 		if (!error && !site->holder.node->remote)

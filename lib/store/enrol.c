@@ -192,8 +192,6 @@ int store_create(struct store *store, const struct shape *shape, const char *hom
 	struct ballot highest;
 	int error;
 
-	if (store->site_count != shape->nodes)
-		return fail(SECVC_EINVAL, "a node is named twice");
 	error = enrol_roster(&creation.manifest.roster, store, store->sites, shape, home);
 	if (!error)
 		error = refs_add(&creation.manifest.changes,

@@ -102,6 +102,8 @@ void health_add_pack(struct health *health, const struct manifest *manifest, siz
 		if (shard_is_sound(shard) || node->state == SECVC_NODE_MISSING ||
 		    node->state == SECVC_NODE_FOREIGN)
 			continue;
+		if (!*node->first_shard)
+			shard_name(node->first_shard, &pack->info, row);
 		node->missing_shards += shard->missing;
 		node->damaged_shards += !shard->missing;
 		/* A shard that was never written is no sign of a failing disk. */

@@ -13,6 +13,7 @@ struct node_health {
 	bool bad_manifest; /* the current one is absent or damaged */
 	bool behind;       /* it has only older ones */
 	uint64_t missing_shards, damaged_shards;
+	char first_shard[SHARD_NAME_SIZE]; /* of those */
 };
 
 struct health {

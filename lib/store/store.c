@@ -264,7 +264,7 @@ const char *store_absence(const struct store *store, const struct member *member
 		return "it is a node of another store";
 	if (site->marker.node != member->id)
 		return "it holds another node of this store, or a copy of one";
-	return site->trouble ? site->trouble : "it has no manifest";
+	return site->trouble ? site->trouble : "it has no manifest: run 'secvc repair'";
 }
 
 void store_explain(const struct store *store, const struct roster *roster)
