@@ -9,6 +9,7 @@
 set -eu
 
 TEST_DIR=$(cd "$(dirname "$0")/.." && pwd)
+# shellcheck source=../lib-s3.sh
 . "$TEST_DIR/lib-s3.sh"
 if test $# = 0 || ! have_ceph; then
 	echo "usage: s3.sh (REPOSITORY | --data MIB); it needs ceph-mon, ceph-osd and radosgw" >&2

@@ -14,12 +14,25 @@
 
 static char home[32];
 
+static void forget_settings(void)
+{
+	for (size_t i = 0; environ[i];) {
+		char *name = mem_dup(environ[i], strcspn(environ[i], "="));
+
+		assert_non_null(name);
+		if (strncmp(name, "AWS_", 4) != 0 || unsetenv(name))
+			i++;
+		free(name);
+	}
+	unsetenv("SECVC_S3_TIMEOUT");
+}
+
 static int set_up(void **state)
 {
 	(void)state;
+	forget_settings();
 	snprintf(home, sizeof(home), "/tmp/secvc-node.XXXXXX");
-	return !mkdtemp(home) || chdir(home) || directory_make(".aws") || clearenv() ||
-	       setenv("HOME", home, 1);
+	return !mkdtemp(home) || chdir(home) || directory_make(".aws") || setenv("HOME", home, 1);
 }
 
 static int tear_down(void **state)
