@@ -164,7 +164,7 @@ static void put_html_table(FILE *out, const struct table *table, size_t columns)
 {
 	fputs("<div class=\"table\"><table>\n", out);
 	for (size_t i = 0; i < table->count; i++) {
-		const char *tag = i < columns ? "th" : "td";
+		const char *tag = i / columns ? "td" : "th";
 
 		fprintf(out, "%s<%s%s>", i % columns ? "" : "<tr>", tag,
 		        table->align[i % columns] == 'r' ? " class=\"r\"" : "");

@@ -63,7 +63,7 @@ test_expect_success 'the files that changed most come first, and --all lists the
 
 # told_truly WORKSPACE: the reads told for each version of `data` are those that cat makes.
 told_truly() {
-	secvc -C "$1" stats --json data >stats && counted='' &&
+	secvc -C "$1" stats --json data >"$HOME/stats" && counted='' &&
 		for commit in $(told commit); do
 			counted="$counted $(symbols_read -C "$1" cat "$commit:data")" || return
 		done &&

@@ -33,7 +33,7 @@ static int log_of(struct path_log **out, struct tracer *tracer, const struct oid
                   const char *path)
 {
 	struct path_logs *all = tracer->out;
-	uint32_t number;
+	uint32_t number = 0;
 	int added = ARRAY_RESERVE(all->items, all->capacity, all->count + 1);
 
 	if (!added)

@@ -1,4 +1,4 @@
-/* A sparse delta in a real store, read with few nodes or with a wrong gamma. */
+/* A sparse delta in a real store, read with few nodes, with a wrong gamma, and by stats. */
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -9,6 +9,7 @@
 #undef fail
 
 #include "git/repo.h"
+#include "secvc/analysis.h"
 #include "secvc/workspace.h"
 #include "store/store.h"
 #include "util/file.h"
@@ -80,14 +81,14 @@ static void tear_down(struct fixture *fixture)
 }
 
 /* Whether the delta can be read as one of `gamma` blocks. If it can, it must be right. */
-static bool reads(const struct fixture *fixture, uint8_t gamma)
+static bool reads(const struct fixture *fixture, uint32_t gamma)
 {
 	const struct loaded *loaded = &fixture->loaded;
 	struct piece piece = *loaded->piece;
 	uint8_t blocks[K * BLOCK];
 	int error;
 
-	piece.gamma = gamma;
+	piece.gamma = (uint8_t)gamma;
 	error = piece_blocks(blocks, loaded->place.pack, place_entry(&loaded->place), loaded->frame,
 	                     &piece);
 	if (error)
@@ -157,10 +158,44 @@ static void a_wrong_gamma_never_yields_wrong_content(void **state)
 	disguise(delta);
 	set_up(&fixture, SECVC_GENERATOR_SYSTEMATIC, delta);
 	assert_int_equal(fixture.loaded.piece->gamma, GAMMA);
-	for (uint8_t gamma = 0; gamma <= K; gamma++) {
+	for (uint32_t gamma = 0; gamma <= K; gamma++) {
 		assert_int_equal(reads(&fixture, gamma), gamma >= GAMMA);
 		if (gamma < GAMMA)
 			assert_non_null(strstr(secvc_error(), "checksum"));
+	}
+	tear_down(&fixture);
+}
+
+static atomic_int allocations_left;
+
+static bool last_allocation(void)
+{
+	return atomic_fetch_sub(&allocations_left, 1) == 0;
+}
+
+static void stats_reports_each_failed_allocation(void **state)
+{
+	const uint8_t delta[K * BLOCK] = { 1 };
+	secvc_stats_report *report = NULL;
+	struct fixture fixture;
+
+	(void)state;
+	set_up(&fixture, SECVC_GENERATOR_SYSTEMATIC, delta);
+	/* With the caches warm, every round makes the same allocations. */
+	assert_int_equal(secvc_stats(&report, fixture.store, NULL), 0);
+	secvc_stats_report_free(report);
+	for (int allowed = 0; allocations_left < 1; allowed++) {
+		int error;
+
+		allocations_left = allowed;
+		mem_should_fail = last_allocation;
+		error = secvc_stats(&report, fixture.store, NULL);
+		mem_should_fail = NULL;
+		if (error)
+			assert_int_equal(error, SECVC_ENOMEM);
+		else
+			assert_int_equal(report->history->together, K + 2);
+		secvc_stats_report_free(report);
 	}
 	tear_down(&fixture);
 }
@@ -170,6 +205,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_sparse_delta_is_read_from_2_gamma_live_nodes),
 		cmocka_unit_test(a_wrong_gamma_never_yields_wrong_content),
+		cmocka_unit_test(stats_reports_each_failed_allocation),
 	};
 
 	setenv("GIT_AUTHOR_NAME", "Test", 1);
