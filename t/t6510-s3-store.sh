@@ -86,7 +86,7 @@ test_expect_success 'a slow node is read round' '
 test_expect_success 'a bucket that cannot be listed is missing, and nothing is deleted meanwhile' '
 	set_faults "403:AccessDenied always /two" && edit third &&
 	test_equal missing "$(state_of work 2)" &&
-	s3_keys one >before && { secvc -C work gc --prune=now || :; } && s3_keys one >after &&
+	s3_keys one >before && test_must_fail secvc -C work gc --prune=now && s3_keys one >after &&
 	test_equal "" "$(comm -23 before after | grep packs/)"
 '
 
