@@ -11,8 +11,6 @@
 static struct {
 	char *location;
 	secvc_store *store;
-	char *line; /* the last that git sent */
-	size_t line_capacity;
 	bool check_connectivity;
 	secvc_push_options push;
 	struct string_list leases; /* each REF:ID */
@@ -49,13 +47,16 @@ static const char *git_dir(void)
 	return path;
 }
 
-/* False at the empty line that ends a batch or the session. */
-static bool read_line(void)
+/* Valid until the next call. NULL at the empty line that ends a batch or the session. */
+static char *read_line(void)
 {
-	if (fflush(stdout) || getline(&helper.line, &helper.line_capacity, stdin) < 0)
+	static char *line;
+	static size_t capacity;
+
+	if (fflush(stdout) || getline(&line, &capacity, stdin) < 0)
 		finish(feof(stdin) ? EXIT_SUCCESS : EXIT_FAILURE);
-	helper.line[strcspn(checked(helper.line), "\n")] = '\0';
-	return *helper.line;
+	line[strcspn(line, "\n")] = '\0';
+	return *line ? line : NULL;
 }
 
 /* What follows `prefix` in `text`, or NULL. */
@@ -64,9 +65,9 @@ static char *after(char *text, const char *prefix)
 	return strncmp(text, prefix, strlen(prefix)) ? NULL : text + strlen(prefix);
 }
 
-static _Noreturn void refuse_line(void)
+static _Noreturn void refuse_line(const char *line)
 {
-	finish(complain("git sent a command that is not understood: %s", helper.line));
+	finish(complain("git sent a command that is not understood: %s", line));
 }
 
 /* Undo git's quoting, in place. No value that is used here can hold a control character. */
@@ -151,23 +152,23 @@ static void list(uint32_t flags)
 	putchar('\n');
 }
 
-/* The rest of each line of the batch that the current line begins. */
-static char **read_batch(size_t *count, const char *command)
+/* The rest of each line of the batch that `line` begins. */
+static char **read_batch(size_t *count, char *line, const char *command)
 {
 	char **lines = NULL;
 
 	*count = 0;
 	do {
-		if (after(helper.line, "option ")) {
-			option(after(helper.line, "option "));
+		if (after(line, "option ")) {
+			option(after(line, "option "));
 			continue;
 		}
-		if (!after(helper.line, command))
-			refuse_line();
+		if (!after(line, command))
+			refuse_line(line);
 		if (!(*count & (*count + 1)))
 			lines = checked(reallocarray(lines, 2 * (*count + 1), sizeof(*lines)));
-		lines[(*count)++] = checked(strdup(after(helper.line, command)));
-	} while (read_line());
+		lines[(*count)++] = checked(strdup(after(line, command)));
+	} while ((line = read_line()));
 	return lines;
 }
 
@@ -186,11 +187,11 @@ static void print_lock(void *payload, const char *path, bool complete)
 		puts("connectivity-ok");
 }
 
-static void fetch(void)
+static void fetch(char *line)
 {
 	const secvc_fetch_options options = { .size = sizeof(options), .kept = print_lock };
 	size_t count;
-	char **ids = read_batch(&count, "fetch ");
+	char **ids = read_batch(&count, line, "fetch ");
 
 	for (size_t i = 0; i < count; i++)
 		*strchrnul(ids[i], ' ') = '\0';
@@ -253,10 +254,10 @@ static void print_result(const char *ref, secvc_push_result result)
 	printf("%s %s%s\n", result <= SECVC_PUSH_UP_TO_DATE ? "ok" : "error", ref, words[result]);
 }
 
-static void push(void)
+static void push(char *line)
 {
 	size_t count;
-	char **lines = read_batch(&count, "push ");
+	char **lines = read_batch(&count, line, "push ");
 	secvc_push_update *updates = checked(calloc(count + 1, sizeof(*updates)));
 	const secvc_push_update **pointers = checked(calloc(count + 1, sizeof(void *)));
 	secvc_push_result *results = checked(calloc(count + 1, sizeof(*results)));
@@ -304,21 +305,21 @@ int main(int argc, char **argv)
 		finish(EXIT_USAGE);
 	}
 	helper.location = expand_home(argv[2]);
-	while (read_line()) {
-		if (!strcmp(helper.line, "capabilities"))
+	for (char *line; (line = read_line());) {
+		if (!strcmp(line, "capabilities"))
 			puts("fetch\npush\noption\ncheck-connectivity\n");
-		else if (after(helper.line, "option "))
-			option(after(helper.line, "option "));
-		else if (!strcmp(helper.line, "list"))
+		else if (after(line, "option "))
+			option(after(line, "option "));
+		else if (!strcmp(line, "list"))
 			list(0);
-		else if (!strcmp(helper.line, "list for-push"))
+		else if (!strcmp(line, "list for-push"))
 			list(SECVC_LIST_FOR_PUSH);
-		else if (after(helper.line, "fetch "))
-			fetch();
-		else if (after(helper.line, "push "))
-			push();
+		else if (after(line, "fetch "))
+			fetch(line);
+		else if (after(line, "push "))
+			push(line);
 		else
-			refuse_line();
+			refuse_line(line);
 	}
 	finish(EXIT_SUCCESS);
 }

@@ -176,7 +176,7 @@ int spills_stream(struct spills *spills, struct gitpack *pack, const struct gitp
 
 int spill_delta_size(uint64_t *out, struct gitpack *pack, const struct gitpack_entry *entry)
 {
-	uint8_t sizes[20];
+	uint8_t sizes[20] = { 0 };
 	struct cursor in = cursor_over(sizes, 0);
 	struct inflater inflater;
 	int error = inflater_begin(&inflater, &pack->data, entry->data_offset);
