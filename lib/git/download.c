@@ -151,6 +151,16 @@ static int make_directory(struct download *download)
 	return error;
 }
 
+/* libgit2 1.5 leaks memory for each setting that it searches for url.*.insteadOf. */
+static int create_remote(git_remote **out, git_repository *git, const char *url)
+{
+	const git_remote_create_options options = { .version = GIT_REMOTE_CREATE_OPTIONS_VERSION,
+		                                    .repository = git,
+		                                    .flags = GIT_REMOTE_CREATE_SKIP_INSTEADOF };
+
+	return git_remote_create_with_opts(out, url, &options);
+}
+
 int download_run(struct download *download, const char *url, struct monitor *monitor)
 {
 	git_fetch_options options;
@@ -165,10 +175,10 @@ int download_run(struct download *download, const char *url, struct monitor *mon
 	options.callbacks.payload = &session;
 	options.proxy_opts.type = GIT_PROXY_AUTO;
 	options.download_tags = GIT_REMOTE_DOWNLOAD_TAGS_NONE;
-	if (!error && (git_repository_init(&git, download->path, true) ||
-	               git_remote_create_anonymous(&remote, git, url) ||
-	               git_remote_connect(remote, GIT_DIRECTION_FETCH, &options.callbacks,
-	                                  &options.proxy_opts, NULL)))
+	if (!error &&
+	    (git_repository_init(&git, download->path, true) || create_remote(&remote, git, url) ||
+	     git_remote_connect(remote, GIT_DIRECTION_FETCH, &options.callbacks,
+	                        &options.proxy_opts, NULL)))
 		error = fail_remote();
 	if (!error)
 		error = list_refs(&download->refs, remote);
