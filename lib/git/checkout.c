@@ -113,6 +113,9 @@ static int check_out_elsewhere(struct checkout *checkout)
 		return fail(SECVC_ECORRUPT, "%zu %s lost; all else was written",
 		            checkout->losses.count,
 		            checkout->losses.count == 1 ? "path is" : "paths are");
+	if (!error && checkout->repo->rolled_back)
+		return fail(SECVC_ECORRUPT,
+		            "the latest state is lost; the files of an older one were written");
 	return error;
 }
 

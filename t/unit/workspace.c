@@ -157,8 +157,10 @@ static void a_commit_is_made_whole_or_leaves_the_changes(void **state)
 		left = count_changes(*state);
 		assert_true(more || !error);
 		assert_true(left == (error ? 1 : 0) || (error == SECVC_EUNKNOWN && !left));
-		if (!left) {
+		if (!left)
 			assert_int_equal(commit(*state), SECVC_EREFUSED);
+		/* What failed tries leave on the nodes makes the next one longer. */
+		if (!left || n % 16 == 0) {
 			assert_int_equal(tear_down(state), 0);
 			set_up(state);
 		}
