@@ -199,11 +199,11 @@ int signature_add(struct buf *out, const struct gitconfig *config, enum role rol
 				"GIT_COMMITTER_DATE" } };
 	const char *name = find_detail(config, &sources[role].name);
 	const char *email = find_detail(config, &sources[role].email);
-	const char *date = getenv(sources[role].date);
+	const char *date = getenv(sources[role].date), *mailbox = getenv("EMAIL");
 	struct moment when = { now, local_zone(now) };
 
-	if (!email && getenv("EMAIL") && *getenv("EMAIL"))
-		email = getenv("EMAIL");
+	if (!email && mailbox && *mailbox)
+		email = mailbox;
 	if (!name || !add_trimmed(out, name))
 		return fail_unknown(role, "name");
 	if (!email)
