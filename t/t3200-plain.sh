@@ -100,7 +100,7 @@ test_expect_success 'the systematic code needs two parity symbols, or any k' '
 	test_must_be_empty out
 '
 
-test_expect_failure 'repair rebuilds a sparse delta from two symbols' '
+test_expect_success 'repair rebuilds a sparse delta from two symbols' '
 	import_plain steps work --code 8,5 --mode basic --generator non-systematic &&
 	damage_delta work 0 1 3 4 5 7 &&
 	test_expect_code 3 secvc -C work fsck &&

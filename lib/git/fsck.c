@@ -13,15 +13,15 @@
 
 /* The report and everything that it points at. */
 struct report {
-	secvc_fsck_report public;
+	secvc_fsck_report shown;
 	void **owned;
 	size_t count, capacity;
 	bool failed;
 };
 
-void secvc_fsck_report_free(secvc_fsck_report *public)
+void secvc_fsck_report_free(secvc_fsck_report *shown)
 {
-	struct report *report = (struct report *)public;
+	struct report *report = (struct report *)shown;
 
 	if (!report)
 		return;
@@ -85,8 +85,8 @@ static secvc_fsck_node *make_nodes(struct report *report, size_t count)
 		return NULL;
 	for (size_t i = 0; i < count; i++)
 		list[i] = &nodes[i];
-	report->public.nodes = list;
-	report->public.node_count = count;
+	report->shown.nodes = list;
+	report->shown.node_count = count;
 	return nodes;
 }
 
@@ -104,7 +104,7 @@ static void report_members(struct report *report, const struct store *store,
 		nodes[i].detail = detail_of(report, store, member, &health->nodes[i]);
 		nodes[i].replace = health->nodes[i].replace;
 		if (nodes[i].state != SECVC_NODE_OK)
-			report->public.health = MAX(report->public.health, SECVC_DEGRADED);
+			report->shown.health = MAX(report->shown.health, SECVC_DEGRADED);
 	}
 }
 
@@ -143,8 +143,8 @@ static void report_losses(struct report *report, const struct audit *audit)
 			own_text(report, oid_is_zero(&loss->commit) ? "" : oid_hex(&loss->commit));
 		list[i] = &losses[i];
 	}
-	report->public.losses = list;
-	report->public.loss_count = audit->loss_count;
+	report->shown.losses = list;
+	report->shown.loss_count = audit->loss_count;
 }
 
 static void summarize(struct report *report, secvc_store *repo, const struct health *health,
@@ -152,19 +152,20 @@ static void summarize(struct report *report, secvc_store *repo, const struct hea
 {
 	const struct manifest *manifest = &repo->view->manifest;
 	const struct saved_error *problem = trouble->code ? trouble : &audit->problem;
-	secvc_fsck_report *public = &report->public;
+	secvc_fsck_report *shown = &report->shown;
 
-	public->n = manifest->shape.coding.n;
-	public->k = manifest->shape.coding.k;
-	public->git_objects = audit->intact + audit->loss_count;
+	shown->n = manifest->shape.coding.n;
+	shown->k = manifest->shape.coding.k;
+	shown->git_objects = audit->intact + audit->loss_count;
 	/* What a lost index held is known only by its number. */
 	if (problem->code)
-	public->git_objects = MAX(public->git_objects, repo_object_count(repo));
-	public->lost_git_objects = public->git_objects - audit->intact;
-	public->problem = own_text(report, problem->code ? problem->message : "");
+		shown->git_objects = MAX(shown->git_objects, repo_object_count(repo));
+	shown->lost_git_objects = shown->git_objects - audit->intact;
+	shown->problem = own_text(report, problem->code ? problem->message : "");
 	if (problem->code || audit->loss_count)
-	public->health = SECVC_LOST;
-	else public->tolerance = (uint32_t)MAX(health->margin, 0);
+		shown->health = SECVC_LOST;
+	else
+		shown->tolerance = (uint32_t)MAX(health->margin, 0);
 	report_members(report, repo->store, &manifest->roster, health);
 	report_losses(report, audit);
 }
@@ -179,8 +180,8 @@ static int check_state(struct report *report, secvc_store *repo)
 
 	repo->view = repo->store->state;
 	if (!repo->view) {
-		report->public.health = SECVC_LOST;
-		report->public.problem = own_text(report, trouble.message);
+		report->shown.health = SECVC_LOST;
+		report->shown.problem = own_text(report, trouble.message);
 		report_sites(report, repo->store);
 		return 0;
 	}
@@ -217,10 +218,10 @@ static int check(struct report **out, secvc_store *repo, bool real)
 
 		if (error || report->failed)
 			return error ? error : fail_memory();
-		if (!real || report->public.health == SECVC_HEALTHY || checks == RECHECKS_MAX ||
+		if (!real || report->shown.health == SECVC_HEALTHY || checks == RECHECKS_MAX ||
 		    !has_moved_on(repo, state))
 			return 0;
-		secvc_fsck_report_free(&report->public);
+		secvc_fsck_report_free(&report->shown);
 	}
 }
 
@@ -288,7 +289,7 @@ static int check_without(struct report **out, secvc_store *repo, const bool *hid
 		error = check(out, twin, false);
 	}
 	if (!error)
-		(*out)->public.hidden_shards = hidden_shards;
+		(*out)->shown.hidden_shards = hidden_shards;
 	secvc_close(twin);
 	return error;
 }
@@ -351,19 +352,19 @@ static int check_patterns(struct report **out, secvc_store *repo, const bool *al
 		for (uint32_t i = 0; i < lost; i++)
 			hidden[chosen[i]] = true;
 		error = check_without(&report, repo, hidden, options);
-		survived += !error && report->public.health != SECVC_LOST;
-		if (!error && report->public.health == SECVC_LOST && !*out)
+		survived += !error && report->shown.health != SECVC_LOST;
+		if (!error && report->shown.health == SECVC_LOST && !*out)
 			*out = report;
 		else
-			secvc_fsck_report_free(report ? &report->public : NULL);
+			secvc_fsck_report_free(report ? &report->shown : NULL);
 	}
 	if (!error && !*out)
 		error = check_without(out, repo, always, options);
 	if (error)
 		return error;
-	(*out)->public.patterns = patterns;
-	(*out)->public.survived = survived;
-	(*out)->public.sampled = possible > patterns;
+	(*out)->shown.patterns = patterns;
+	(*out)->shown.survived = survived;
+	(*out)->shown.sampled = possible > patterns;
 	return 0;
 }
 
@@ -420,7 +421,7 @@ int secvc_fsck(secvc_fsck_report **out, secvc_store *repo, const secvc_fsck_opti
 	if (!error && repo->store->state)
 		warn_of_shared_devices(repo->store, &repo->store->state->manifest.roster);
 	repo->store->quiet = quiet;
-	*out = report ? &report->public : NULL;
+	*out = report ? &report->shown : NULL;
 	if (error) {
 		secvc_fsck_report_free(*out);
 		*out = NULL;

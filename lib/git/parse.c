@@ -60,7 +60,8 @@ static void skip_equal_entries(struct tree_pair *pair)
 
 	/* Neither a mode nor a name has a NUL in it, so the next one comes just before an ID. */
 	while (skipped + OID_SIZE < common) {
-		const uint8_t *nul = memchr(pair->after.at + skipped, 0, common - skipped - OID_SIZE);
+		const uint8_t *nul =
+			memchr(pair->after.at + skipped, 0, common - skipped - OID_SIZE);
 
 		if (!nul)
 			break;
@@ -81,7 +82,8 @@ int tree_next_change(struct tree_entry *before, struct tree_entry *after, struct
 	has_after = tree_next(after, &next.after);
 	if (has_before < 0 || has_after < 0 || (!has_before && !has_after))
 		return MIN(has_before, has_after);
-	order = has_before && has_after ? tree_entry_compare(before, after) : has_after - has_before;
+	order = has_before && has_after ? tree_entry_compare(before, after)
+	                                : has_after - has_before;
 	if (order <= 0)
 		pair->before = next.before;
 	else

@@ -84,6 +84,14 @@ static struct cache_key page_key(const struct pack *pack, uint32_t row, uint64_t
 	return (struct cache_key){ pack->serial << 8 | row, page };
 }
 
+static bool is_cached(const struct pack *pack, uint32_t row, uint64_t page)
+{
+	struct item *item = cache_get(pack->context->pages, page_key(pack, row, page));
+
+	item_release(item);
+	return item != NULL;
+}
+
 /* Fetch and cache the pages from `page` to `last`, and as many round them as seems wise. */
 static int fetch_pages(struct item **out, struct pack *pack, uint32_t row, uint64_t page,
                        uint64_t last, enum patience patience)
@@ -101,6 +109,10 @@ static int fetch_pages(struct item **out, struct pack *pack, uint32_t row, uint6
 	shard->last_miss = page;
 	first = page - page % shard->ahead;
 	count = MAX(shard->ahead, MIN(last, page + AHEAD_MAX) - first + 1);
+	for (; first < page && is_cached(pack, row, first); count--)
+		first++;
+	while (first + count - 1 > page && is_cached(pack, row, first + count - 1))
+		count--;
 	data = mem_alloc(count * PAGE_SIZE);
 	if (!data)
 		return SECVC_ENOMEM;

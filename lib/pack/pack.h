@@ -10,10 +10,14 @@
 #include "pack/info.h"
 #include "util/cache.h"
 
+struct pack;
+
 /* What the packs of one store share. */
 struct pack_context {
 	struct store_id store;
 	struct monitor *monitor;
+	/* Read a plain codeword of a frame by its piece's gamma, and check it. May be NULL. */
+	int (*read_sparse)(uint8_t *blocks, struct pack *pack, uint32_t frame, uint32_t codeword);
 	struct cache *pages;     /* of remote shards */
 	_Atomic uint64_t opened; /* numbers the packs, for the keys of caches */
 	atomic_bool vanished;    /* a shard was not there: the manifest may be out of date */

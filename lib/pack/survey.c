@@ -21,7 +21,8 @@ struct pass {
 	struct saved_error upload_error;
 	size_t room; /* in each lane */
 	struct codeword codewords[BATCH_CODEWORDS];
-	bool plain[BATCH_CODEWORDS];
+	uint32_t
+		plain[BATCH_CODEWORDS]; /* for a plain one, one more than the number of its frame */
 	size_t count;
 	uint8_t *scratch; /* k blocks, then n symbols */
 	struct lane lanes[];
@@ -114,6 +115,36 @@ static int recode(uint8_t **fresh, struct pass *pass, size_t number)
 	return error;
 }
 
+/* As recode(), for a plain codeword with fewer than k good symbols: 1, 0 if it is lost, or an
+ * error. */
+static int recode_sparse(uint8_t **fresh, struct pass *pass, size_t number)
+{
+	struct pack *pack = pass->pack;
+	const struct coding *coding = &pack->info.coding;
+	const uint32_t frame = pass->plain[number] - 1;
+	const uint8_t *blocks[CODE_MAX_N];
+	uint64_t before;
+	int error;
+
+	if (!pass->plain[number] || !pack->context->read_sparse)
+		return 0;
+	before = pass->codewords[number].offset - pack->index->frames[frame].offset;
+	error = pack->context->read_sparse(
+		pass->scratch, pack, frame,
+		(uint32_t)(before / (coding->block_size + CHECKSUM_SIZE)));
+	if (error)
+		return error == SECVC_ENOMEM ? error : 0;
+	for (uint32_t row = 0; row < coding->n; row++) {
+		bool is_block = row < coding->k && coding->systematic;
+
+		blocks[row] = pass->scratch + (size_t)row * coding->block_size;
+		fresh[row] = pass->scratch +
+		             (size_t)(is_block ? row : coding->k + row) * coding->block_size;
+	}
+	code_encode(fresh, pack->plain_code, blocks, coding->k, coding->block_size);
+	return 1;
+}
+
 /* Tally one codeword, and mend its bad symbols in the lanes. */
 static int check_codeword(struct pass *pass, size_t number)
 {
@@ -121,11 +152,17 @@ static int check_codeword(struct pass *pass, size_t number)
 	const struct codeword *codeword = &pass->codewords[number];
 	int32_t margin = -(int32_t)codeword->blocks, agreeing = margin;
 	uint8_t *fresh[CODE_MAX_N];
+	int rescued;
 
 	for (uint32_t row = 0; row < coding->n; row++)
 		margin += pass->lanes[row].good[number];
-	if (margin >= 0 && recode(fresh, pass, number))
+	rescued = margin < 0 ? recode_sparse(fresh, pass, number) : 0;
+	if (rescued < 0 || (margin >= 0 && recode(fresh, pass, number)))
 		return SECVC_ENOMEM;
+	if (rescued) {
+		agreeing -= margin;
+		margin = 0;
+	}
 	for (uint32_t row = 0; row < coding->n; row++) {
 		struct shard_survey *shard = &pass->survey->shards[row];
 		uint8_t *symbol = symbol_at(pass, number, row);
@@ -181,7 +218,7 @@ static int check_batch(struct pass *pass)
 	return error;
 }
 
-static int check_extent(struct pass *pass, const struct extent *extent, bool plain)
+static int check_extent(struct pass *pass, const struct extent *extent, uint32_t plain)
 {
 	const struct coding *coding = &pass->pack->info.coding;
 	int error = 0;
@@ -210,7 +247,7 @@ static int check_extents(struct pass *pass)
 		pass->survey->unindexed = true;
 		pass->survey->margin = -1;
 		/* A size that the shards do not bear out is not worth the time of checking it. */
-		error = index.size > ROOT_SIZE_MAX ? 0 : check_extent(pass, &index, false);
+		error = index.size > ROOT_SIZE_MAX ? 0 : check_extent(pass, &index, 0);
 		return error ? error : check_batch(pass);
 	}
 	for (uint32_t i = 0; !error && i < pack->index->frame_count; i++) {
@@ -220,12 +257,12 @@ static int check_extents(struct pass *pass)
 			                        false };
 		const struct extent extent = frame_extent(coding, frame);
 
-		error = check_extent(pass, &objects, true);
+		error = check_extent(pass, &objects, i + 1);
 		if (!error)
-			error = check_extent(pass, &extent, false);
+			error = check_extent(pass, &extent, 0);
 	}
 	if (!error)
-		error = check_extent(pass, &index, false);
+		error = check_extent(pass, &index, 0);
 	return error ? error : check_batch(pass);
 }
 

@@ -170,7 +170,7 @@ static int add_codeword(struct pack_writer *writer, const struct code *non_syste
 	for (uint32_t row = 0; row < coding->n; row++)
 		if (symbols[row])
 			symbol_seal(symbols[row], writer->seed, codeword, row);
-	if (writer->outlets[0].gathered.size < GATHER_SIZE / coding->n)
+	if (writer->outlets[0].gathered.size * coding->n < GATHER_SIZE)
 		return 0;
 	return send_rows(&count, writer);
 }

@@ -107,6 +107,10 @@ int manifest_encode(struct buf *out, const struct manifest *manifest, const stru
 {
 	uint64_t number = manifest->ballot.number;
 
+	if (manifest->pack_count > PACKS_MAX)
+		return fail(SECVC_ELIMIT,
+		            "a store can have at most %d packs; run 'secvc repair' and 'secvc gc'",
+		            PACKS_MAX);
 	out->size = 0;
 	envelope_begin(out, MANIFEST_MAGIC, store);
 	buf_add_varint(out, number);
@@ -153,7 +157,7 @@ static void decode_ballots(struct manifest *out, struct cursor *in)
 
 static int decode_packs(struct manifest *out, struct cursor *in)
 {
-	for (uint32_t count = cursor_bounded(in, in->left); count && !in->failed; count--) {
+	for (uint32_t count = cursor_bounded(in, PACKS_MAX); count && !in->failed; count--) {
 		struct pack_info info;
 
 		pack_info_decode(&info, in);

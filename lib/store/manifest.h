@@ -12,6 +12,7 @@
 #define CLAIM_SUFFIX ".claim"
 #define MANIFEST_SUFFIX ".manifest"
 #define MANIFEST_SIZE_MAX (64U << 20)
+#define PACKS_MAX 65536
 #define LOCATION_MAX 4096
 #define LINEAGE_MAX 48
 

@@ -18,9 +18,10 @@ struct search {
 	size_t capacity;
 };
 
-static int only_memory(int error)
+/* Damage only makes for fewer states. But one that is too new to read must not be passed over. */
+static int unless_damage(int error)
 {
-	return error == SECVC_ENOMEM ? error : 0;
+	return error == SECVC_ENOMEM || error == SECVC_EUNSUPPORTED ? error : 0;
 }
 
 static struct oid name_of(const struct pack_info *info)
@@ -51,13 +52,13 @@ static int read_footer(struct found *pack, const struct store *store, uint32_t r
 		pack->info = info;
 		pack->described = true;
 	}
-	return only_memory(error);
+	return unless_damage(error);
 }
 
 static int note_shard(struct search *search, struct site *site, const struct node_file *file)
 {
 	struct pack_info info = { 0 };
-	uint32_t row, number;
+	uint32_t row, number = 0;
 	const char *rest = shard_name_parse(&info, &row, file->name);
 	const struct oid name = name_of(&info);
 	struct found *pack;
@@ -80,7 +81,7 @@ static int note_shard(struct search *search, struct site *site, const struct nod
 static int find_packs(struct search *search, struct site *site)
 {
 	struct listing shards;
-	int error = only_memory(node_list(&shards, site->holder.node, SHARD_FOLDER, PATIENT));
+	int error = unless_damage(node_list(&shards, site->holder.node, SHARD_FOLDER, PATIENT));
 
 	for (size_t i = 0; i < shards.count && !error; i++)
 		error = note_shard(search, site, &shards.files[i]);
@@ -107,13 +108,13 @@ static int add_candidate(struct search *search, struct manifest *manifest)
 		int loading = index_load(candidate.state->reader.packs[i]);
 
 		candidate.complete = !loading;
-		error = only_memory(loading);
+		error = unless_damage(loading);
 	}
 	if (!error)
 		error = ARRAY_RESERVE(list->items, list->capacity, list->count + 1);
 	if (!error)
 		list->items[list->count++] = candidate;
-	return only_memory(error);
+	return unless_damage(error);
 }
 
 static int find_manifests(struct search *search, struct site *site)
@@ -127,7 +128,7 @@ static int find_manifests(struct search *search, struct site *site)
 
 		error = site_read_manifest(&manifest, site, &ballot, &search->store->context.store,
 		                           PATIENT);
-		error = error ? only_memory(error) : add_candidate(search, &manifest);
+		error = error ? unless_damage(error) : add_candidate(search, &manifest);
 		manifest_release(&manifest);
 		limit = ballot;
 	}
@@ -169,7 +170,7 @@ static int read_record(struct search *search, const struct found *found)
 	manifest_release(&manifest);
 	buf_release(&record);
 	pack_close(pack);
-	return only_memory(error);
+	return unless_damage(error);
 }
 
 static int compare_candidates(const void *a, const void *b)

@@ -6,7 +6,7 @@
 #define DEFAULT_K 4
 #define COMPACT_OBJECT_SIZE (64U << 10)
 #define COMPACT_BLOCK_MIN 4096U
-#define PLAIN_BLOCK_SIZE 4096U
+#define PLAIN_BLOCK_SIZE 2048U
 
 static int resolve_code(struct shape *out, const secvc_shape *wanted, const struct shape *current)
 {

@@ -23,6 +23,7 @@ int store_new(struct store **out, struct monitor *monitor, const struct store_id
 	if (id)
 		store->context.store = *id;
 	store->context.monitor = monitor;
+	store->context.read_sparse = piece_blocks_at;
 	store->context.pages = cache_new(PAGE_CACHE_SIZE);
 	store->frames = cache_new(FRAME_CACHE_SIZE);
 	store->contents = cache_new(CONTENT_CACHE_SIZE);

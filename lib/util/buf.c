@@ -118,7 +118,8 @@ size_t bytes_in_common(const uint8_t *a, const uint8_t *b, size_t limit)
 
 	while (length + 8 <= limit && word_at(a + length) == word_at(b + length)) {
 		length += 8;
-		while (length % 256 == 64 && length + 256 <= limit && !memcmp(a + length, b + length, 256))
+		while (length % 256 == 64 && length + 256 <= limit &&
+		       !memcmp(a + length, b + length, 256))
 			length += 256;
 	}
 	while (length < limit && a[length] == b[length])

@@ -27,7 +27,7 @@ void delta_add(struct delta *delta, uint32_t offset, size_t size)
 	if (last && (edit_is_copy(last) ? last->offset + last->size == offset
 	                                : last->offset == EDIT_NEW && offset == EDIT_NEW))
 		last->size += (uint32_t)size;
-	else if (ARRAY_RESERVE(delta->edits, delta->capacity, delta->count + 1))
+	else if (ARRAY_RESERVE(delta->edits, delta->capacity, delta->count + 1) || !delta->edits)
 		delta->bytes.failed = true;
 	else
 		delta->edits[delta->count++] = (struct edit){ offset, (uint32_t)size };

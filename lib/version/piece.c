@@ -300,3 +300,23 @@ int piece_blocks(uint8_t *out, struct pack *pack, const struct frame_entry *entr
 		            "a piece does not match its checksum once it is decoded");
 	return error;
 }
+
+int piece_blocks_at(uint8_t *out, struct pack *pack, uint32_t number, uint32_t codeword)
+{
+	const struct frame_entry *entry = &pack->index->frames[number];
+	struct item *item = NULL;
+	uint8_t *stored = NULL;
+	int error = frame_read(&stored, pack, entry);
+
+	if (!error)
+		error = frame_parse(&item, entry, &pack->info.coding, stored);
+	for (uint32_t slot = 0; !error && slot < entry->pieces; slot++) {
+		const struct frame *frame = (const void *)item->data;
+
+		if (frame->pieces[slot].gamma && frame->pieces[slot].codeword == codeword)
+			error = piece_blocks(out, pack, entry, frame, &frame->pieces[slot]);
+	}
+	item_release(item);
+	free(stored);
+	return error;
+}

@@ -88,5 +88,7 @@ int piece_delta(struct delta *out, struct pack *pack, const struct frame *frame,
 /* Read a CODED piece's k blocks, and check them against its checksum. */
 int piece_blocks(uint8_t *out, struct pack *pack, const struct frame_entry *entry,
                  const struct frame *frame, const struct piece *piece);
+/* The same for the piece that has this codeword of frame `number`. */
+int piece_blocks_at(uint8_t *out, struct pack *pack, uint32_t number, uint32_t codeword);
 
 #endif
