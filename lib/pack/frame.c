@@ -4,6 +4,8 @@
 
 /* Below this, zstd's own header outweighs what it could save. */
 #define COMPRESS_FROM 32
+/* A block of zstd's takes at least 4 bytes, and yields at most 128 KiB. */
+#define EXPANSION_MAX (ZSTD_BLOCKSIZE_MAX / 4)
 
 static int add_stream(struct buf *out, ZSTD_CCtx **compressor, const struct cursor *stream,
                       int level)
@@ -69,7 +71,7 @@ static int split(struct cursor *parts, size_t *sizes, const uint8_t *stored, siz
 		allowed -= sizes[i];
 		size = cursor_bounded(&in, sizes[i]);
 		parts[i] = cursor_over(cursor_take(&in, size), size);
-		if (in.failed ||
+		if (in.failed || sizes[i] / EXPANSION_MAX > size ||
 		    (size < sizes[i] && ZSTD_getFrameContentSize(parts[i].at, size) != sizes[i]))
 			return fail(SECVC_ECORRUPT, "a frame is malformed");
 	}

@@ -41,7 +41,7 @@ void coding_decode(struct coding *out, struct cursor *in)
 	flags = cursor_bounded(in, CODING_PLAIN | CODING_NON_SYSTEMATIC);
 	out->plain = flags & CODING_PLAIN;
 	out->systematic = !(flags & CODING_NON_SYSTEMATIC);
-	if (!out->k || out->k >= out->n || !out->block_size ||
+	if (!out->k || out->k >= out->n || !out->block_size || flags == CODING_NON_SYSTEMATIC ||
 	    coding_object_size(out) > OBJECT_SIZE_MAX)
 		in->failed = true;
 }

@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "util/oidset.h"
+
 #define MANIFEST_MAGIC "secvcman"
 
 int ballot_compare(const struct ballot *a, const struct ballot *b)
@@ -96,7 +98,7 @@ static int roster_decode(struct roster *out, struct cursor *in)
 		member->id = cursor_le(in, 8);
 		if (cursor_string(&member->location, in, LOCATION_MAX))
 			return SECVC_ENOMEM;
-		if (!out->quorum || !member->id || roster_find(out, member->id) ||
+		if (out->quorum <= count / 2 || !member->id || roster_find(out, member->id) ||
 		    !*member->location || strchr(member->location, '\n'))
 			in->failed = true;
 	}
@@ -157,18 +159,27 @@ static void decode_ballots(struct manifest *out, struct cursor *in)
 
 static int decode_packs(struct manifest *out, struct cursor *in)
 {
+	struct oidset seen = { 0 };
+	int added = 0;
+
 	for (uint32_t count = cursor_bounded(in, PACKS_MAX); count && !in->failed; count--) {
 		struct pack_info info;
+		struct oid name = { { 0 } };
 
 		pack_info_decode(&info, in);
-		if (manifest_insert_pack(out, out->pack_count, &info))
-			return SECVC_ENOMEM;
+		store_le(name.bytes, info.id, 8);
+		added = manifest_insert_pack(out, out->pack_count, &info);
+		if (!added)
+			added = oidset_add(&seen, &name, NULL);
+		if (added < 0)
+			break;
 		out->packs[out->pack_count - 1].partial = cursor_bounded(in, 1);
-		if (!coding_equal(&info.coding, &out->shape.coding) ||
+		if (!added || !coding_equal(&info.coding, &out->shape.coding) ||
 		    info.first >= out->roster.count)
 			in->failed = true;
 	}
-	return 0;
+	oidset_release(&seen);
+	return MIN(added, 0);
 }
 
 int manifest_decode(struct manifest *out, struct store_id *store, const uint8_t *data, size_t size)

@@ -67,6 +67,15 @@ static int step_down(struct loaded *at, const struct reader *reader)
 	return error;
 }
 
+/* Floyd's test, which sees a cycle within two rounds of it. Each step may cost a whole frame. */
+static bool has_looped(const struct chain *chain, const struct place *next)
+{
+	const struct place *halfway = chain->count ? &chain->places[chain->count / 2] : NULL;
+
+	return halfway && halfway->pack == next->pack &&
+	       place_ordinal(halfway) == place_ordinal(next);
+}
+
 static int descend(struct chain *chain, const struct loaded *top, bool use_cache)
 {
 	struct loaded at = *top;
@@ -76,7 +85,7 @@ static int descend(struct chain *chain, const struct loaded *top, bool use_cache
 	while (!error) {
 		if (at.piece->form == FORM_CUT || at.piece->type != top->piece->type)
 			error = fail(SECVC_ECORRUPT, "a delta has a base of the wrong kind");
-		else if (chain->count > CHAIN_LIMIT)
+		else if (chain->count > CHAIN_LIMIT || has_looped(chain, &at.place))
 			error = fail(SECVC_ECORRUPT, "a chain has a cycle, or more than %d deltas",
 			             CHAIN_LIMIT);
 		else if (use_cache)
