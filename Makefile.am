@@ -24,7 +24,7 @@ pkginclude_HEADERS = include/secvc/analysis.h include/secvc/base.h include/secvc
 	include/secvc/workspace.h
 pkgconfig_DATA = secvc.pc
 
-dist_man_MANS = docs/secvc.1
+dist_man_MANS = docs/secvc.1 docs/secvc-format.5
 completiondir = $(datadir)/bash-completion/completions
 completion_DATA = completion/secvc
 
