@@ -18,7 +18,7 @@ interrupt() {
 }
 
 test_expect_success 'modes, links, submodules, empty files and odd names' '
-	sample_history g && rmdir g/src/deep &&
+	sample_history g &&
 	echo 1 >"g/two words" && echo 2 >"g/$(printf "new\nline")" && echo 3 >"g/$(printf "\351")" &&
 	random_bytes large 3000000 >g/large && mkdir -p g/lib/module &&
 	git -C g update-index --add --cacheinfo "160000,$(git -C g rev-parse v1),lib/module" &&
