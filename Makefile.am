@@ -47,6 +47,9 @@ include t/sources.am
 check-local:
 	@SECVC_BUILD='$(abs_builddir)' UNIT_TESTS='$(check_PROGRAMS)' $(srcdir)/t/run '$(T)'
 
+installcheck-local:
+	PATH='$(DESTDIR)$(bindir)':"$$PATH" $(srcdir)/examples/demo
+
 install-data-local:
 	$(MKDIR_P) '$(DESTDIR)$(docdir)'
 	$(INSTALL_DATA) $(srcdir)/docs/*.md $(srcdir)/docs/*.svg $(srcdir)/examples/*.c \
