@@ -1,9 +1,9 @@
 #include "store/publish.h"
 
-#include <inttypes.h>
 #include <time.h>
 
 #include "store/lock.h"
+#include "store/margin.h"
 #include "store/quorum.h"
 #include "store/sweep.h"
 #include "util/parallel.h"
@@ -265,31 +265,6 @@ static int prepare(struct manifest *next, bool *amended, struct publisher *publi
 	return error || !proposal->packer ? error : record_state(next, base, proposal->packer);
 }
 
-static void warn_if_degraded(const struct publisher *publisher, const struct manifest *manifest)
-{
-	const struct packer *packer = publisher->proposal->packer;
-	const struct roster *roster = &manifest->roster;
-	const struct coding *coding = &manifest->shape.coding;
-	uint32_t holders = 0, spare = coding->n - coding->k;
-
-	for (uint32_t i = 0; i < roster->count; i++) {
-		const struct site *site = store_present(publisher->store, &roster->members[i]);
-
-		/* With a higher ballot about, ours may have been superseded and deleted already. */
-		holders += site && (!site->trouble || is_outbid(publisher));
-	}
-	for (size_t i = 0; packer && i < packer->count; i++)
-		spare = MIN(spare, packer->packs[i].shards - coding->k);
-	if (publisher->store->quiet || (holders == roster->count && spare == coding->n - coding->k))
-		return;
-	spare = MIN(spare, holders - MIN(holders, roster_read_quorum(roster)));
-	error_record("not every node took this change, so it survives the loss of only %" PRIu32
-	             " more node%s; run 'secvc repair' when they are back",
-	             spare, spare == 1 ? "" : "s");
-	store_explain(publisher->store, roster);
-	monitor_warn(publisher->store->context.monitor, "%s", secvc_error());
-}
-
 static int attempt(struct publisher *publisher)
 {
 	struct store *store = publisher->store;
@@ -329,7 +304,7 @@ static int attempt(struct publisher *publisher)
 	store->state = state;
 	publisher->exposed_count = 0;
 	if (!publisher->refusal.code)
-		warn_if_degraded(publisher, next);
+		warn_if_degraded(store, publisher->proposal->packer);
 	sweep_superseded(store, &base->manifest);
 	return error_restore(&publisher->refusal);
 }
