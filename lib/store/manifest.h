@@ -39,10 +39,14 @@ struct roster {
 	uint32_t quorum; /* for writing */
 };
 
-/* How many of its members are certain to include one of every write quorum. */
+/*
+ * How many of its members are certain to include one of every write quorum. A quorum that is no
+ * majority is that of a roster which is leaving, and was lowered to this very number for the sake
+ * of members that are gone. Writes that rest on it need a quorum of the new roster too.
+ */
 static inline uint32_t roster_read_quorum(const struct roster *roster)
 {
-	return roster->count ? roster->count - roster->quorum + 1 : 0;
+	return MIN(roster->count - roster->quorum + 1, roster->quorum);
 }
 
 int roster_copy(struct roster *out, const struct roster *roster);

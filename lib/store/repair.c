@@ -271,7 +271,8 @@ static int amend(struct manifest *next, struct state *base, void *context)
 	if (repair->new_members) {
 		roster_release(&next->leaving);
 		next->leaving = next->roster;
-		next->leaving.quorum = excused_quorum(&next->leaving, repair->excused);
+		if (repair->excused)
+			next->leaving.quorum = roster_read_quorum(&next->leaving);
 	} else {
 		roster_release(&next->roster);
 	}
