@@ -281,8 +281,13 @@ static int tidy(secvc_store *repo, const struct roster *former)
 		error = settings_save(repo);
 	if (!error)
 		error = sweep_orphans(store, former);
-	if (!error || error == SECVC_ENOMEM || store->state->manifest.leaving.count)
-		return error;
+	if (!error)
+		return 0;
+	/* Not SECVC_EQUORUM, which would say that nothing has changed. */
+	if (store->state->manifest.leaving.count)
+		return fail_within(error == SECVC_EQUORUM ? SECVC_EIO : error,
+		                   "the store has its new shape, but needs its old nodes too until "
+		                   "'secvc repair' has completed the move");
 	monitor_warn(&repo->monitor, "old packs were left in place: %s", secvc_error());
 	return 0;
 }
