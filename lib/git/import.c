@@ -7,6 +7,7 @@
 #include "git/download.h"
 #include "git/head.h"
 #include "git/inbound.h"
+#include "git/open.h"
 #include "secvc/transfer.h"
 #include "secvc/workspace.h"
 #include "util/file.h"
@@ -156,7 +157,7 @@ static int open_store(struct import *import, const char *dir, const secvc_observ
 	if (!dir)
 		dir = found ? found : ".";
 	if (!status)
-		status = is_workspace(dir);
+		status = workspace_exists(dir);
 	if (!status) {
 		status = secvc_init(&import->repo, dir, shape, observer);
 		import->created = !status;

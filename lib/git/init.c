@@ -1,6 +1,7 @@
 /* Making a store and its first workspace, and unmaking them. */
 #include "git/open.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -8,6 +9,7 @@
 #include "git/head.h"
 #include "git/settings.h"
 #include "store/enrol.h"
+#include "store/quorum.h"
 #include "util/file.h"
 #include "util/system.h"
 
@@ -28,12 +30,13 @@ static int note_absent(secvc_store *repo, const char *path)
 	return prefix ? buf_status(&repo->created) : SECVC_ENOMEM;
 }
 
-static void remove_in(const char *directory, const char *name)
+/* Returns whether the file is gone. */
+static bool remove_in(const char *directory, const char *name)
 {
 	char path[2 * LOCATION_MAX];
 
-	if (snprintf(path, sizeof(path), "%s/%s", directory, name) < (int)sizeof(path))
-		unlink(path);
+	return snprintf(path, sizeof(path), "%s/%s", directory, name) < (int)sizeof(path) &&
+	       (!unlink(path) || errno == ENOENT);
 }
 
 /* Directories go only if they are empty, except the workspace's own. */
@@ -53,16 +56,39 @@ static void remove_created(secvc_store *repo)
 	}
 }
 
+static int note_creation(const secvc_store *repo, const struct store_id *id)
+{
+	char *path = mem_printf("%s/" CREATING_FILE, repo->metadir);
+	int error = path ? file_replace(path, id, sizeof(*id), true) : SECVC_ENOMEM;
+
+	free(path);
+	return error;
+}
+
+/* Someone else may have found the store and written to it already, on any quorum of its nodes. */
+static bool is_certainly_empty(struct store *store)
+{
+	const struct manifest *manifest;
+
+	if (store_refresh(store))
+		return false;
+	manifest = &store->state->manifest;
+	return !manifest->pack_count &&
+	       count_voters(store, &manifest->roster) == manifest->roster.count;
+}
+
+/* Whatever cannot be deleted stays as a store, or as a creation that can be done again. */
 void repo_discard(secvc_store *repo)
 {
 	struct saved_error reason = { 0 };
 
 	error_save(&reason, SECVC_EIO);
-	/* Someone else may have found the store and written to it already. */
-	if (store_refresh(repo->store) || !repo->store->state->manifest.pack_count) {
-		remove_in(repo->metadir, SETTINGS_FILE);
-		store_destroy(repo->store);
-		remove_created(repo);
+	if (is_certainly_empty(repo->store)) {
+		/* On a full disk there is no room for the note, and the store should go all the
+		 * more. */
+		(void)note_creation(repo, &repo->store->context.store);
+		if (remove_in(repo->metadir, SETTINGS_FILE) && store_destroy(repo->store))
+			remove_created(repo);
 	}
 	secvc_close(repo);
 	error_restore(&reason);
@@ -79,7 +105,7 @@ static int choose_id(struct store_id *id, const secvc_store *repo)
 		memcpy(id, earlier.data, sizeof(*id));
 	} else if (error != SECVC_ENOMEM) {
 		random_fill(id, sizeof(*id));
-		error = file_replace(path, id, sizeof(*id), true);
+		error = note_creation(repo, id);
 	}
 	buf_release(&earlier);
 	free(path);
@@ -111,7 +137,8 @@ static int add_sites(secvc_store *repo, const secvc_shape *wanted, const struct 
 	return error;
 }
 
-static int make_nodes(secvc_store *repo, const secvc_shape *wanted, const struct shape *shape)
+static int make_nodes(bool *remains, secvc_store *repo, const secvc_shape *wanted,
+                      const struct shape *shape)
 {
 	char *home = mem_printf("%s/" NODES_FOLDER, repo->metadir);
 	struct store_id id;
@@ -126,7 +153,7 @@ static int make_nodes(secvc_store *repo, const secvc_shape *wanted, const struct
 	if (!error)
 		error = add_sites(repo, wanted, shape, home);
 	if (!error)
-		error = store_create(repo->store, shape, home);
+		error = store_create(remains, repo->store, shape, home);
 	free(home);
 	return error;
 }
@@ -163,6 +190,7 @@ int secvc_init(secvc_store **out, const char *dir, const secvc_shape *options,
 	struct saved_error failure = { 0 };
 	secvc_shape wanted;
 	struct shape shape;
+	bool remains = false;
 	secvc_store *repo;
 	int error = repo_new(&repo, observer);
 
@@ -176,10 +204,10 @@ int secvc_init(secvc_store **out, const char *dir, const secvc_shape *options,
 	if (!error)
 		error = check_unused(repo);
 	if (!error)
-		error = make_nodes(repo, &wanted, &shape);
+		error = make_nodes(&remains, repo, &wanted, &shape);
 	if (error) {
 		error_save(&failure, error);
-		if (repo)
+		if (repo && !remains)
 			remove_created(repo);
 		secvc_close(repo);
 		return error_restore(&failure);

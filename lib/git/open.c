@@ -96,6 +96,12 @@ static bool holds(const char *directory, const char *name)
 	       !access(path, F_OK);
 }
 
+bool workspace_exists(const char *dir)
+{
+	return holds(dir, META_FOLDER "/" SETTINGS_FILE) ||
+	       (holds(dir, META_FOLDER "/HEAD") && !holds(dir, META_FOLDER "/" CREATING_FILE));
+}
+
 /* Set the workdir to the nearest workspace, if there is one. */
 static int find_workspace(secvc_store *repo, const char *location, bool search)
 {

@@ -8,6 +8,9 @@
  */
 #define CREATING_FILE "creating"
 
+/* Whether `dir` has been made a workspace. A creation that was interrupted there does not count. */
+bool workspace_exists(const char *dir);
+
 int repo_set_workdir(secvc_store *repo, const char *dir);
 
 #endif

@@ -181,7 +181,7 @@ static int create_node(void *context, size_t position, uint32_t worker)
 	             &creation->manifest);
 }
 
-int store_create(struct store *store, const struct shape *shape, const char *home)
+int store_create(bool *remains, struct store *store, const struct shape *shape, const char *home)
 {
 	char head[] = "HEAD", main_branch[] = "refs/heads/main";
 	struct creation creation = {
@@ -196,7 +196,7 @@ int store_create(struct store *store, const struct shape *shape, const char *hom
 	if (!error)
 		error = refs_add(&creation.manifest.changes,
 		                 &(struct ref){ head, main_branch, { { 0 } } });
-	if (!error && store_highest(&highest, store, NULL, NULL) && highest.number > 1)
+	if (!error && store_highest(&highest, store, MANIFEST_SUFFIX, NULL) && highest.number > 1)
 		error = fail(SECVC_EEXISTS,
 		             "the nodes hold a store already; 'secvc open' opens it");
 	if (!error) {
@@ -204,48 +204,54 @@ int store_create(struct store *store, const struct shape *shape, const char *hom
 		           parallel_for(shape->nodes, WORKERS_MAX, create_node, &creation));
 		if (!failure.code)
 			error_save(&failure, store_choose_state(store));
-		if (failure.code)
-			store_destroy(store);
+		*remains = failure.code && !store_destroy(store);
 		error = error_restore(&failure);
 	}
 	manifest_release(&creation.manifest);
 	return error;
 }
 
-static void empty_folder(struct node *node, const char *folder)
+static int empty_folder(struct node *node, const char *folder)
 {
 	struct listing files;
+	int error = node_list(&files, node, folder, HASTY);
+	char *path;
 
-	node_list(&files, node, folder, HASTY);
-	for (size_t i = 0; i < files.count; i++) {
-		char *name = mem_printf("%s/%s", folder, files.files[i].name);
-
-		if (name)
-			node_remove(node, &(const char *){ name }, 1);
-		free(name);
-	}
-	listing_release(&files);
-	if (!node->remote) {
-		char *path = mem_printf("%s/%s", node->location, folder);
-
-		if (path)
-			directory_remove(path);
+	for (size_t i = 0; i < files.count && !error; i++) {
+		path = mem_printf("%s/%s", folder, files.files[i].name);
+		error = path ? node_remove(node, &(const char *){ path }, 1) : SECVC_ENOMEM;
 		free(path);
 	}
+	listing_release(&files);
+	if (error || node->remote)
+		return error == SECVC_ENOTFOUND ? 0 : error;
+	path = mem_printf("%s/%s", node->location, folder);
+	error = path ? directory_remove(path) : SECVC_ENOMEM;
+	free(path);
+	return error;
 }
 
-void store_destroy(struct store *store)
+/* The ballots go last, since they show whose files these are once the marker is gone. */
+static bool destroy_node(const struct store *store, struct site *site)
 {
-	for (size_t i = 0; i < store->site_count; i++) {
-		struct site *site = store->sites[i];
+	struct node *node = site->holder.node;
 
-		if (site_read_marker(site, HASTY) ||
-		    (site->marking != UNMARKED && !store_owns(store, site)))
-			continue;
-		node_remove(site->holder.node, &(const char *){ MARKER_NAME }, 1);
-		empty_folder(site->holder.node, BALLOT_FOLDER);
-		empty_folder(site->holder.node, SHARD_FOLDER);
-	}
+	if (site_read_marker(site, HASTY) || site->marking == UNREACHABLE)
+		return false;
+	if (site->marking != UNMARKED && !store_owns(store, site))
+		return true;
+	return (site->marking == UNMARKED ||
+	        !node_remove(node, &(const char *){ MARKER_NAME }, 1)) &&
+	       !empty_folder(node, SHARD_FOLDER) && !empty_folder(node, BALLOT_FOLDER);
+}
+
+bool store_destroy(struct store *store)
+{
+	bool gone = true;
+
+	for (size_t i = 0; i < store->site_count; i++)
+		gone &= destroy_node(store, store->sites[i]);
+	return gone;
 }
 
 void warn_of_shared_devices(const struct store *store, const struct roster *roster)

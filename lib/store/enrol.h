@@ -26,11 +26,12 @@ char *enrol_location(const struct site *site, const char *home);
 
 /*
  * Make a store on all the sites of `store`, with HEAD pointing at main. Its ID has been chosen, and
- * a creation that was interrupted can be done again with the same one.
+ * a creation that was interrupted can be done again with the same one. So can one that failed and
+ * could not delete what it wrote, which sets `remains`.
  */
-int store_create(struct store *store, const struct shape *shape, const char *home);
-/* Delete the files of a store that has just been created. Failures are ignored. */
-void store_destroy(struct store *store);
+int store_create(bool *remains, struct store *store, const struct shape *shape, const char *home);
+/* Delete the files of a store that has just been created. Returns whether they are all gone. */
+bool store_destroy(struct store *store);
 
 /* Warn if nodes that are directories share a device, and so may be lost together. */
 void warn_of_shared_devices(const struct store *store, const struct roster *roster);
