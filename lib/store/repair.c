@@ -373,8 +373,10 @@ static void repair_release(struct repair *repair)
 }
 
 /* Whether other writers have added or removed packs in a way that calls for another round. */
-static bool was_disturbed(struct store *store, const struct manifest *surveyed, int error)
+static bool was_disturbed(const struct repair *repair, int error)
 {
+	const struct manifest *surveyed = &repair->state->manifest;
+	struct store *store = repair->store;
 	struct saved_error outcome = { 0 };
 	const struct manifest *now;
 	bool disturbed = false;
@@ -382,8 +384,10 @@ static bool was_disturbed(struct store *store, const struct manifest *surveyed, 
 	error_save(&outcome, error);
 	if (error != SECVC_ENOMEM && !store_refresh(store)) {
 		now = &store->state->manifest;
-		for (size_t i = 0; i < surveyed->pack_count && error; i++)
-			disturbed |= surveyed->packs[i].info.count &&
+		/* A sound pack that holds only a record may have been retired by this very round.
+		 */
+		for (size_t i = 0; i < surveyed->pack_count && error && repair->whole; i++)
+			disturbed |= (surveyed->packs[i].info.count || !repair->whole[i]) &&
 			             !manifest_find_pack(now, surveyed->packs[i].info.id);
 		disturbed |= !error && !manifest_is_whole(now);
 	}
@@ -405,7 +409,7 @@ int store_repair(struct store *store, const struct repair_request *request)
 			                 .state = store->state };
 
 		error = run_round(&repair);
-		again = was_disturbed(store, &repair.state->manifest, error);
+		again = was_disturbed(&repair, error);
 		repair_release(&repair);
 	}
 	return error;
