@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <xxhash.h>
 
 #include "store/quorum.h"
 #include "util/file.h"
@@ -53,6 +54,21 @@ static int check_vacant(struct store *store, struct site *site)
 	return error == SECVC_ENOTFOUND ? 0 : error;
 }
 
+/*
+ * Two writers may find a place vacant and both mark it, one of them after the other has filled it.
+ * So they must agree on its ID, which yet differs from that of any member that was there before.
+ */
+static uint64_t new_node_id(const struct store *store, const struct site *site)
+{
+	const struct roster *roster = store->state ? &store->state->manifest.roster : NULL;
+	uint64_t id = roster ? 0 : random_u64();
+
+	for (uint32_t i = 0; roster && i < roster->count; i++)
+		id = XXH3_64bits_withSeed(site_location(site), strlen(site_location(site)),
+		                          id ^ roster->members[i].id);
+	return id | 1;
+}
+
 int enrol_check(struct store *store, struct site *site)
 {
 	int error = site_read_marker(site, PATIENT);
@@ -72,7 +88,7 @@ int enrol_check(struct store *store, struct site *site)
 		return fail(SECVC_EEXISTS,
 		            "%s is a node of another store already; 'secvc open' opens that one",
 		            site_location(site));
-	site->expected = random_u64() | 1;
+	site->expected = new_node_id(store, site);
 	return check_vacant(store, site);
 }
 
@@ -91,7 +107,10 @@ int enrol(struct store *store, struct site *site, uint32_t position,
 		error = node_put(node, ballot_name(name, &manifest->ballot, MANIFEST_SUFFIX),
 		                 bytes.data, bytes.size);
 	bytes.size = 0;
-	if (!error && site->marking != MARKED) {
+	/* Another writer may have marked it since it was checked. */
+	if (!error && site->marking != MARKED)
+		error = site_read_marker(site, PATIENT);
+	if (!error && (site->marking == UNMARKED || site->marking == GARBLED)) {
 		error = marker_encode(&bytes, &marker);
 		if (!error)
 			error = node_put(node, MARKER_NAME, bytes.data, bytes.size);
