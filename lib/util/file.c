@@ -132,9 +132,12 @@ int directory_sync(const char *path)
 
 static bool is_directory(const char *path)
 {
+	const int cause = errno;
 	struct stat status;
+	bool found = !stat(path, &status) && S_ISDIR(status.st_mode);
 
-	return !stat(path, &status) && S_ISDIR(status.st_mode);
+	errno = cause;
+	return found;
 }
 
 int directory_make(const char *path)
