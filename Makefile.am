@@ -42,6 +42,7 @@ EXTRA_DIST = bootstrap .clang-format .clang-tidy .shellcheckrc debian/changelog 
 include lib/sources.am
 include cmd/sources.am
 include t/sources.am
+include t/faults/sources.am
 
 # `make check T='t0001-* delta'` runs only some.
 check-local:
