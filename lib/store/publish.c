@@ -17,6 +17,12 @@
 /* Not an error: another writer has a higher ballot. */
 #define OUTBID 1
 
+/* A manifest that was seen while waiting for a turn, and whether the change is in it. */
+struct sighting {
+	struct ballot ballot;
+	bool taken_up;
+};
+
 struct publisher {
 	struct store *store;
 	const struct proposal *proposal;
@@ -24,6 +30,9 @@ struct publisher {
 	/* The ballots under which the change has been put, and may have been taken up. */
 	struct ballot exposed[ATTEMPTS_MAX];
 	size_t exposed_count;
+	/* Since the last of those. They bridge a wait that is longer than a lineage. */
+	struct sighting sightings[ATTEMPTS_MAX];
+	size_t sighting_count;
 	struct saved_error refusal;
 
 	/* What put_and_list() is to put, and where. */
@@ -226,7 +235,26 @@ static int is_taken_up(const struct publisher *publisher, const struct manifest 
 			return 1;
 		unsure |= descent == MAY_DESCEND;
 	}
+	for (size_t i = 0; i < publisher->sighting_count && unsure; i++)
+		if (manifest_descent(base, &publisher->sightings[i].ballot) == DESCENDS)
+			return publisher->sightings[i].taken_up;
 	return unsure ? fail(SECVC_EBUSY, "too many other changes came in between") : 0;
+}
+
+/* Ballots rise along a lineage, so no attempt of ours lies between a later manifest and its heirs.
+ */
+static void note_sighting(struct publisher *publisher)
+{
+	const struct manifest *seen = &publisher->store->state->manifest;
+	const size_t exposed = publisher->exposed_count;
+	int taken_up;
+
+	if (!exposed || ballot_compare(&seen->ballot, &publisher->exposed[exposed - 1]) < 0)
+		return;
+	taken_up = is_taken_up(publisher, seen);
+	if (taken_up >= 0)
+		publisher->sightings[publisher->sighting_count++] =
+			(struct sighting){ seen->ballot, taken_up };
 }
 
 static int begin_next(struct manifest *next, const struct publisher *publisher,
@@ -288,8 +316,10 @@ static int attempt(struct publisher *publisher)
 	if (result)
 		return result;
 
-	if (amended)
+	if (amended) {
 		publisher->exposed[publisher->exposed_count++] = publisher->ballot;
+		publisher->sighting_count = 0;
+	}
 	result = canvass(publisher, next, MANIFEST_SUFFIX);
 	if (!result)
 		result = require_votes(publisher, &next->roster, next->roster.quorum,
@@ -309,6 +339,15 @@ static int attempt(struct publisher *publisher)
 	return error_restore(&publisher->refusal);
 }
 
+/* A writer whose change may be out must not lose sight of it, and so waits less. */
+static void back_off(struct publisher *publisher, uint32_t tries, uint64_t attempt_ms)
+{
+	const uint32_t doublings = MIN(tries + 1, publisher->exposed_count ? 3U : 5U);
+
+	note_sighting(publisher);
+	sleep_ms((uint32_t)(random_u64() % MIN(attempt_ms << doublings, BACKOFF_MAX_MS)));
+}
+
 int publish(struct store *store, const struct proposal *proposal)
 {
 	struct publisher publisher = { .store = store, .proposal = proposal };
@@ -316,15 +355,13 @@ int publish(struct store *store, const struct proposal *proposal)
 
 	store_lock(store);
 	for (uint32_t tries = 0; tries < ATTEMPTS_MAX && result == OUTBID; tries++) {
-		uint64_t started = clock_ms(), took;
+		const uint64_t started = clock_ms();
 
 		result = store_poll(store, tries ? POLL_ALL : POLL_LOCAL);
 		if (!result)
 			result = attempt(&publisher);
-		took = clock_ms() - started + 1;
 		if (result == OUTBID)
-			sleep_ms((uint32_t)(random_u64() %
-			                    MIN(took << MIN(tries + 1, 5), BACKOFF_MAX_MS)));
+			back_off(&publisher, tries, clock_ms() - started + 1);
 	}
 	store_unlock(store);
 	buf_release(&publisher.bytes);
