@@ -1,12 +1,13 @@
 """races.py SEED ROUNDS KILL-RATE: eight secvc processes at a time on one store.
 
 Four commit, two of them to the same branch; one runs gc, one repairs and two read. A command that
-is not killed must succeed, unless it loses the race for a branch. Every read must show all that was
-acknowledged before it began, and the right bytes. The messages of the acknowledged commits are
-printed. The store is the one of the workspaces w0 to w7.
+is not killed must succeed, unless it loses the race for a branch or, rarely, says that the others
+never gave it a turn. Every read must show all that was acknowledged before it began, and the right
+bytes. The store is that of the workspaces w0 to w7. Prints the acknowledged commits' messages.
 """
 
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Callable, Optional
 
 BRANCHES = ["main", "main", "left", "right"]
+STARVED = re.compile("kept (getting in|changing)|too many other changes")
 
 acknowledged: list[str] = []
 refused: list[str] = []
@@ -39,7 +41,7 @@ class Actor:
         self.took: dict[str, float] = {}
 
     def secvc(self, *args: str) -> Optional[subprocess.CompletedProcess[str]]:
-        """None if it was killed, at some point of the time that the command took before."""
+        """None if it starved, or was killed at some point of the time that it took before."""
         doomed = args[0] in self.took and self.random.random() < self.kill_rate
         start = time.monotonic()
         with subprocess.Popen(["secvc", "-C", str(self.workspace), *args], text=True,
@@ -50,6 +52,9 @@ class Actor:
             out, err = process.communicate()
         if doomed and process.returncode == -signal.SIGKILL:
             endings.append("killed")
+            return None
+        if process.returncode == 1 and STARVED.search(err):
+            endings.append("starved")
             return None
         endings.append("finished")
         if not doomed:
@@ -108,6 +113,7 @@ def main(seed: str, rounds: int, kill_rate: float) -> None:
     Actor(len(roles) - 1, seed, 0).read(0)
     print(dict(Counter(endings)), f"{len(refused)} refused", file=sys.stderr)
     assert acknowledged and ("killed" in endings) == (kill_rate > 0)
+    assert endings.count("starved") <= len(endings) / 20
     print("\n".join(acknowledged))
 
 

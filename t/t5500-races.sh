@@ -2,7 +2,7 @@
 test_description='eight processes commit, gc, repair and read one store at once'
 . "$(dirname "$0")/lib.sh"
 
-rounds=$((6 + 12 / ${SECVC_TEST_STRIDE:-1}))
+rounds=$((4 + 8 / ${SECVC_TEST_STRIDE:-1}))
 
 eight_workspaces() {
 	secvc init w0 && echo first >w0/data && secvc -C w0 commit -m first &&

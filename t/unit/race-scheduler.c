@@ -310,6 +310,47 @@ static void explore(void **state)
 	assert_int_equal(failures, 0);
 }
 
+/*
+ * A rival makes a run of commits when the writer has put its manifest on `published` nodes, and
+ * again at each of its next claims. Before the manifest come its claims and its shards.
+ */
+static struct rivalry {
+	uint32_t published, puts, rounds;
+} rivalry;
+
+static enum passage let_rival_in(uint32_t node, enum node_call call)
+{
+	if (call != NODE_FINISH || ++rivalry.puts <= 2 * race.n || node != rivalry.published ||
+	    !rivalry.rounds)
+		return PASS;
+	rivalry.rounds--;
+	node_gate = NULL;
+	for (int i = 0; i < LINEAGE_MAX / 4; i++) {
+		secvc_store *repo;
+
+		require(!secvc_open(&repo, WORK, 0, NULL));
+		require(!witness_append(repo, "refs/heads/rival", race.numbers++));
+		secvc_close(repo);
+	}
+	node_gate = let_rival_in;
+	return PASS;
+}
+
+static void outwait_lineage(void **state)
+{
+	(void)state;
+	for (uint32_t published = 0; published < 2; published++) {
+		race = (struct race){ .random = 1 };
+		set_stage();
+		rivalry = (struct rivalry){ .published = published, .rounds = 6 };
+		node_gate = let_rival_in;
+		assert_int_equal(run_command('W'), 0);
+		node_gate = NULL;
+		assert_int_equal(rivalry.rounds, 0);
+		assert_int_equal(run_command('R'), 0);
+	}
+}
+
 #define PLAY(name, ...)                                                                            \
 	{                                                                                          \
 		name, explore, .initial_state = &(struct play)                                     \
@@ -321,6 +362,8 @@ static void explore(void **state)
 int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
+		{ "a writer that is outbid for long still makes its commit just once",
+		  .test_func = outwait_lineage },
 		PLAY("racing writers lose no commit and make none twice", "WWWW", false, 60),
 		PLAY("gc during uploads and reads lets all finish", "WWGR", false, 60),
 		PLAY("two gcs and a repair let a writer finish", "WGGM", false, 60),
