@@ -138,6 +138,8 @@ static int amend(struct manifest *next, struct state *base, void *context)
 	struct transaction *transaction = context;
 	int error;
 
+	/* An attempt that was outbid may have been seen by a reader. Its packs are left to gc. */
+	transaction->keep_packs = transaction->offered;
 	transaction->overtaken = false;
 	error = state_load_refs(base);
 	if (!error)
@@ -150,6 +152,7 @@ static int amend(struct manifest *next, struct state *base, void *context)
 		error = check_fresh(transaction, base);
 	if (!error)
 		error = add_new_packs(next, next->pack_count, &transaction->packer);
+	transaction->offered |= !error;
 	next->next_first = packer_next_first(&transaction->packer);
 	return error ? error : manifest_change_refs(next, &transaction->updates);
 }
@@ -160,9 +163,10 @@ int transaction_publish(struct transaction *transaction, struct proposal *propos
 
 	proposal->packer = &transaction->packer;
 	error = publish(transaction->store, proposal);
-	transaction->keep_packs = !error || error == SECVC_EUNKNOWN;
-	if (transaction->keep_packs)
+	if (!error || error == SECVC_EUNKNOWN) {
+		transaction->keep_packs = true;
 		transaction->overtaken = false;
+	}
 	return error;
 }
 

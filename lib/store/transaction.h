@@ -19,6 +19,7 @@ struct transaction {
 	struct refs updates;
 	struct refs expected; /* what some of those must be now */
 	bool overtaken;
+	bool offered; /* an attempt has got as far as adding the packs */
 	bool keep_packs;
 };
 
