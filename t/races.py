@@ -63,8 +63,13 @@ class Actor:
 
     def must(self, *args: str) -> Optional[str]:
         result = self.secvc(*args)
-        assert not result or not result.returncode, result
-        return result.stdout if result else None
+        if not result:
+            return None
+        # A log that was warned of a change which may be undone can lose that change to a gc.
+        if result.returncode == 1 and args[0] == "log" and "may yet be undone" in result.stderr:
+            return None
+        assert not result.returncode, result
+        return result.stdout
 
     def commit(self, round_number: int) -> None:
         message = f"commit-{self.number}-{round_number}"

@@ -169,6 +169,21 @@ static int gc(const secvc_observer *observer)
 	return error;
 }
 
+/* Its packs go to different nodes, and one of them has the refs. */
+static void before_dispersed_gc(void)
+{
+	secvc_shape shape = shape_on(3, 2, 0);
+	secvc_store *repo;
+
+	shape.node_count = 4;
+	shape.placement = SECVC_PLACEMENT_DISPERSED;
+	shape.layout = SECVC_LAYOUT_PLAIN;
+	create(shape);
+	add_history();
+	require(!secvc_open(&repo, WORK, 0, NULL) && !witness_add_table(repo));
+	secvc_close(repo);
+}
+
 /* Spoil a byte of each file that matches, `eighths` of the way through it. */
 static void damage(const char *pattern, off_t eighths)
 {
@@ -289,6 +304,7 @@ const struct scene scenes[] = {
 	  ALL_OR_NOTHING },
 	{ "commit that merges packs", before_merging_commit, commit, 1, 1, ALL_OR_NOTHING },
 	{ "gc", scene_of_daily_work, gc, 1, 1, 0 },
+	{ "gc of dispersed packs", before_dispersed_gc, gc, 1, 1, 0 },
 	{ "repair of a stale and damaged node", before_repair, repair, 1, 2, MENDS },
 	{ "repair of damage on every node", before_delicate_repair, repair, 0, 1, MENDS },
 	{ "repair that replaces a node", before_replacement, replace, 1, 2, MENDS },

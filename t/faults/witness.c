@@ -1,10 +1,12 @@
 #include "witness.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "git/change.h"
 #include "git/parse.h"
 #include "rig.h"
+#include "store/store.h"
 
 #define VERSIONS 3
 #define NUMBERED "\n\nnumber "
@@ -101,6 +103,28 @@ int witness_append(secvc_store *repo, const char *ref, uint32_t number)
 {
 	require(number < NUMBERS_MAX);
 	return change_run(repo, build, &(struct addition){ repo, ref, number });
+}
+
+static int build_table(struct change *change, void *payload)
+{
+	char name[400];
+	struct ref ref = { .name = name };
+	int error = change_add(&ref.id, change, TYPE_BLOB, "tagged", 6, NULL);
+
+	(void)payload;
+	for (int i = 0; i < 6 && !error; i++) {
+		snprintf(name, sizeof(name), "refs/tags/%d%0200d", i, 0);
+		error = change_ref(change, &ref, 0);
+	}
+	return error;
+}
+
+int witness_add_table(secvc_store *repo)
+{
+	int error = change_run(repo, build_table, NULL);
+
+	require(error || repo->view->manifest.has_table);
+	return error;
 }
 
 static int read_commit(uint8_t *counts, secvc_store *repo, const struct content *commit)

@@ -16,6 +16,9 @@ extern const char *const node_paths[];
 /* Add commit `number` to a branch. SECVC_EMOVED if another writer gets to the branch first. */
 int witness_append(secvc_store *repo, const char *ref, uint32_t number);
 
+/* Add so many refs, all to one blob, that the manifest must keep them in a table in a pack. */
+int witness_add_table(secvc_store *repo);
+
 /*
  * Read all that `id` reaches, and hash it to see that it is right. Unless `counts` is NULL, add one
  * to counts[number] for each commit that witness_append() made.

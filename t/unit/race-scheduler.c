@@ -54,7 +54,7 @@ enum fate {
 static struct race {
 	const struct play *play;
 	uint64_t random;
-	uint32_t n, k;
+	secvc_shape shape;
 	uint32_t burst; /* how many calls an actor makes in a row, on average */
 	struct actor actors[ACTORS], *running;
 	sem_t ended;
@@ -68,6 +68,11 @@ static const char *only_seed;
 static uint32_t roll(uint32_t sides)
 {
 	return (uint32_t)(random_next(&race.random) % sides);
+}
+
+static uint32_t node_count(void)
+{
+	return (uint32_t)race.shape.node_count;
 }
 
 static void wait_for(sem_t *semaphore)
@@ -104,7 +109,8 @@ static enum passage gate(uint32_t node, enum node_call call)
 	if (!race.play->faulty)
 		return PASS;
 	if (!roll(80))
-		actor->unreachable = roll(2) ? 0 : 1U << roll(race.n) | 1U << roll(2 * race.n);
+		actor->unreachable =
+			roll(2) ? 0 : 1U << roll(node_count()) | 1U << roll(2 * node_count());
 	actor->dead |= !roll(call == NODE_FINISH ? 60 : 1000);
 	if (actor->dead || actor->unreachable >> node & 1)
 		return REFUSE;
@@ -138,6 +144,17 @@ static int check_history(secvc_store *repo, const enum fate *before)
 	return error;
 }
 
+/* A reader may be shown a change that is then undone, and lose it if a gc follows at once. */
+static int read_history(secvc_store *repo, const enum fate *before)
+{
+	const struct state *shown = repo->view;
+	int error = check_history(repo, before);
+	bool undone = !shown->settled && manifest_descent(&repo->store->state->manifest,
+	                                                  &shown->manifest.ballot) != DESCENDS;
+
+	return error == SECVC_ENOTFOUND && undone && strpbrk(race.play->cast, "GS") ? 0 : error;
+}
+
 static int add_commit(secvc_store *repo)
 {
 	const uint32_t number = race.numbers++;
@@ -152,10 +169,9 @@ static int add_commit(secvc_store *repo)
 
 static int reshape(secvc_store *repo)
 {
-	const secvc_shape shape = { sizeof(shape), .n = race.n, .k = race.k,
-		                    .nodes = node_paths + roll(NODES_MAX - race.n + 1),
-		                    .node_count = race.n };
+	secvc_shape shape = race.shape;
 
+	shape.nodes += roll(NODES_MAX - node_count() + 1);
 	return secvc_reshape(repo, &shape);
 }
 
@@ -172,7 +188,7 @@ static int run_command(char role)
 	if (role == 'W')
 		error = add_commit(repo);
 	else if (role == 'R')
-		error = check_history(repo, before);
+		error = read_history(repo, before);
 	else if (role == 'G')
 		error = secvc_gc(repo, &(secvc_gc_options){ sizeof(secvc_gc_options), true });
 	else if (role == 'M')
@@ -210,25 +226,40 @@ static void *act(void *argument)
 	return NULL;
 }
 
+static secvc_store *create_store(void)
+{
+	secvc_store *repo;
+
+	race.shape.size = sizeof(race.shape);
+	race.shape.nodes = node_paths;
+	disk_load(LIVE, &(struct buf){ 0 });
+	disk_release();
+	require(!secvc_init(&repo, WORK, &race.shape, NULL));
+	return repo;
+}
+
 /* With enough commits, some of the race's own will merge packs. */
 static void set_stage(void)
 {
-	static const uint32_t codes[][2] = { { 3, 2 }, { 4, 2 }, { 3, 2 }, { 6, 4 } };
-	static struct buf empty;
-	const uint32_t *code = codes[roll(ARRAY_SIZE(codes))];
-	const secvc_shape shape = {
-		sizeof(shape),       .n = code[0],
-		.k = code[1],        .mode = roll(2) ? SECVC_MODE_REVERSED : SECVC_MODE_BASIC,
-		.nodes = node_paths, .node_count = code[0]
+	static const secvc_shape shapes[] = {
+		{ .n = 3, .k = 2, .node_count = 3 },
+		{ .n = 3, .k = 2, .node_count = 3, .mode = SECVC_MODE_BASIC },
+		{ .n = 4, .k = 2, .node_count = 4, .mode = SECVC_MODE_BASIC },
+		{ .n = 6, .k = 4, .node_count = 6 },
+		{ .n = 3, .k = 2, .node_count = 5, .placement = SECVC_PLACEMENT_DISPERSED },
+		{ .n = 3,
+		  .k = 2,
+		  .node_count = 4,
+		  .placement = SECVC_PLACEMENT_DISPERSED,
+		  .layout = SECVC_LAYOUT_PLAIN,
+		  .block_size = 128 },
 	};
 	secvc_store *repo;
 
-	race.n = shape.n;
-	race.k = shape.k;
+	race.shape = shapes[roll(ARRAY_SIZE(shapes))];
 	race.burst = 2U << roll(6);
-	disk_load(LIVE, &empty);
-	disk_release();
-	require(!secvc_init(&repo, WORK, &shape, NULL));
+	repo = create_store();
+	require(roll(3) || !witness_add_table(repo));
 	for (uint32_t count = roll(2) ? roll(2) : 6; count; count--)
 		require(!add_commit(repo));
 	secvc_close(repo);
@@ -266,12 +297,13 @@ static int read_back(void *context)
 /* Every choice of n - k among eight places would take too long, so each seed tries a few. */
 static int read_back_after_losses(void)
 {
-	const uint32_t places = strchr(race.play->cast, 'S') ? NODES_MAX : race.n;
+	const uint32_t places = strchr(race.play->cast, 'S') ? NODES_MAX : node_count();
+	const uint32_t spare = race.shape.n - race.shape.k;
 	uint32_t among = 0;
 
-	while ((uint32_t)__builtin_popcount(among) <= race.n - race.k)
+	while ((uint32_t)__builtin_popcount(among) <= spare)
 		among |= 1U << roll(places);
-	return witness_losses(among, race.n - race.k, 0, read_back, NULL);
+	return witness_losses(among, spare, 0, read_back, NULL);
 }
 
 static int run_race(const struct play *play, uint64_t seed)
@@ -320,8 +352,8 @@ static struct rivalry {
 
 static enum passage let_rival_in(uint32_t node, enum node_call call)
 {
-	if (call != NODE_FINISH || ++rivalry.puts <= 2 * race.n || node != rivalry.published ||
-	    !rivalry.rounds)
+	if (call != NODE_FINISH || ++rivalry.puts <= 2 * node_count() ||
+	    node != rivalry.published || !rivalry.rounds)
 		return PASS;
 	rivalry.rounds--;
 	node_gate = NULL;
@@ -340,8 +372,8 @@ static void outwait_lineage(void **state)
 {
 	(void)state;
 	for (uint32_t published = 0; published < 2; published++) {
-		race = (struct race){ .random = 1 };
-		set_stage();
+		race = (struct race){ .shape = { .n = 3, .k = 2, .node_count = 3 } };
+		secvc_close(create_store());
 		rivalry = (struct rivalry){ .published = published, .rounds = 6 };
 		node_gate = let_rival_in;
 		assert_int_equal(run_command('W'), 0);
@@ -349,6 +381,46 @@ static void outwait_lineage(void **state)
 		assert_int_equal(rivalry.rounds, 0);
 		assert_int_equal(run_command('R'), 0);
 	}
+}
+
+static secvc_store *onlooker;
+
+static int append_to_main(void *context)
+{
+	secvc_store *repo;
+	int error = secvc_open(&repo, WORK, 0, NULL);
+
+	(void)context;
+	if (!error)
+		error = witness_append(repo, branches[0], race.numbers++);
+	secvc_close(repo);
+	return error;
+}
+
+/* Once node 0 has the writer's manifest, a reader looks, and a rival that cannot see it wins. */
+static enum passage undo_after_a_look(uint32_t node, enum node_call call)
+{
+	(void)node;
+	if (call != NODE_FINISH || ++rivalry.puts != 2 * node_count() + 2)
+		return PASS;
+	node_gate = NULL;
+	require(!secvc_open(&onlooker, WORK, 0, NULL) && !onlooker->view->settled);
+	require(!witness_losses(0, 0, 1, append_to_main, NULL));
+	return PASS;
+}
+
+static void read_undone_change(void **state)
+{
+	const enum fate open[] = { OPEN, OPEN };
+
+	(void)state;
+	race = (struct race){ .shape = { .n = 3, .k = 2, .node_count = 3 } };
+	secvc_close(create_store());
+	rivalry = (struct rivalry){ 0 };
+	node_gate = undo_after_a_look;
+	assert_int_equal(append_to_main(NULL), SECVC_EMOVED);
+	assert_int_equal(check_history(onlooker, open), 0);
+	secvc_close(onlooker);
 }
 
 #define PLAY(name, ...)                                                                            \
@@ -364,7 +436,10 @@ int main(int argc, char **argv)
 	const struct CMUnitTest tests[] = {
 		{ "a writer that is outbid for long still makes its commit just once",
 		  .test_func = outwait_lineage },
-		PLAY("racing writers lose no commit and make none twice", "WWWW", false, 60),
+		{ "a read finishes although the change that it saw is refused",
+		  .test_func = read_undone_change },
+		PLAY("racing writers lose no commit and make none twice", "WWWW", false, 40),
+		PLAY("readers finish while writers race", "WWRR", false, 40),
 		PLAY("gc during uploads and reads lets all finish", "WWGR", false, 60),
 		PLAY("two gcs and a repair let a writer finish", "WGGM", false, 60),
 		PLAY("a reshape lets writers and readers finish", "WWSR", false, 40),
