@@ -102,9 +102,13 @@ static size_t search(size_t *number, struct cutter *cutter, const uint8_t *data,
 	for (; at + ANCHOR_SIZE <= end; at++) {
 		hash = roll(cutter, hash, data[at + ANCHOR_SIZE - 1]);
 		slot = *slot_for(cutter, hash);
-		/* An anchor may recur in the data: cutting at each would make crumbs of it. */
+		/*
+		 * An anchor may recur in the data: cutting at each would make crumbs of it. But the
+		 * one that was lost is taken however near it is, or every later cut would miss its
+		 * own too.
+		 */
 		if (slot && !(slot & AMBIGUOUS) &&
-		    (slot > cutter->next + 1 || at >= cutter->capacity / 4))
+		    (slot > cutter->next + !cutter->lost || at >= cutter->capacity / 4))
 			break;
 	}
 	cutter->scanned = cutter->offset + at;
