@@ -23,6 +23,7 @@ XXHASH = ctypes.CDLL("libxxhash.so.0")
 XXHASH.XXH3_64bits_withSeed.restype = ctypes.c_uint64
 ZSTD = ctypes.CDLL("libzstd.so.1")
 ZSTD.ZSTD_decompress.restype = ctypes.c_size_t
+ZSTD.ZSTD_decompress.argtypes = [ctypes.c_char_p, ctypes.c_size_t] * 2
 
 TYPES = ["", "commit", "tree", "blob", "tag", "object", "list"]
 FORMS = ["whole", "edits", "cut", "coded"]
@@ -169,7 +170,7 @@ class Pack:
             if path and path.exists():
                 self.shards[row] = shard = path.read_bytes()
                 owner, footer = envelope(shard[-1 - shard[-1] : -1], b"secvcpak")
-                need(shard[:8] == b"secvcshd" and owner == store and footer.var() == row, "bad shard")
+                need((shard[:8], owner, footer.var()) == (b"secvcshd", store, row), "bad shard")
                 need(footer.data[footer.at :] == self.description, "a footer differs")
         self.index()
 
@@ -220,7 +221,8 @@ class Pack:
             if kind >= 3:
                 self.records[number] = kind, streams[0].data
             else:
-                pieces += self.frame_pieces(streams, count, list(range(offset, after, self.block + 8)))
+                plain = list(range(offset, after, self.block + 8))
+                pieces += self.frame_pieces(streams, count, plain)
             offset = end
         body.end()
         need(offset == self.index_at, "the frames do not end at the index")
@@ -294,7 +296,7 @@ def frame(stored: bytes) -> list[Notation]:
         size, data = body.var(), body.string()
         if len(data) < size:
             room = ctypes.create_string_buffer(size)
-            got = ZSTD.ZSTD_decompress(room, ctypes.c_size_t(size), data, ctypes.c_size_t(len(data)))
+            got = ZSTD.ZSTD_decompress(room, size, data, len(data))
             need(got == size, "a stream does not decompress")
             features.add("zstd")
             data = room.raw
@@ -323,7 +325,7 @@ class Store:
             body.var()
         rosters = roster(body), roster(body)
         for members, quorum in rosters:
-            need(not members or len(nodes.keys() & members) > len(members) - quorum, "too few nodes")
+            need(not members or len(set(members) - set(nodes)) < quorum, "too few nodes")
         body.var()
         self.packs = [(Pack(body), body.var())[0] for _ in range(body.var())]
         for pack in self.packs:
@@ -342,8 +344,9 @@ class Store:
 
     def note_features(self) -> None:
         records = [record for pack in self.packs for record in pack.records.values()]
+        states = [envelope(data, b"secvcman") for kind, data in records if kind == 4]
         seen = {
-            "state record": any(kind == 4 and envelope(data, b"secvcman") for kind, data in records),
+            "state record": bool(states),
             "several packs": len(self.packs) > 1,
             "dispersed packs": len({pack.first for pack in self.packs}) > 1,
             "dead pieces": sum(pack.count for pack in self.packs) > len(self.live),
@@ -359,7 +362,9 @@ class Store:
             need(len(chain) <= 4097 and chain[-1].kind == top.kind, "a bad chain")
         data = b""
         for piece in reversed(chain):
-            data = piece.content = self.rebuild(piece, data) if piece.content is None else piece.content
+            if piece.content is None:
+                piece.content = self.rebuild(piece, data)
+            data = piece.content
         return data
 
     def rebuild(self, piece: Piece, base: bytes) -> bytes:
@@ -375,7 +380,8 @@ class Store:
     def read(self, name: bytes) -> bytes:
         piece = self.live[name]
         data = self.content(piece)
-        need(hashlib.sha1(f"{piece.kind} {len(data)}\0".encode() + data).digest() == name, "wrong ID")
+        header = f"{piece.kind} {len(data)}\0".encode()
+        need(hashlib.sha1(header + data).digest() == name, "wrong ID")
         return data
 
 
