@@ -305,6 +305,16 @@ def frame(stored: bytes) -> list[Notation]:
     return streams
 
 
+def anchor(start: bytes) -> int:
+    value = 0
+    for byte in start:
+        mixed = (byte + 1) * 0x9E3779B97F4A7C15 % 2**64
+        mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB % 2**64
+        value = (2 * value + (mixed ^ mixed >> 31)) % 2**64
+    return value
+
+
 class Store:
     def __init__(self, places: list[Path]) -> None:
         nodes, owners = {}, set()
@@ -372,9 +382,17 @@ class Store:
         if piece.form == "coded":
             data = xor(data[: piece.size], base)
         if piece.form == "cut":
-            entries = self.read(data)
-            data = b"".join(self.read(entries[i : i + 20]) for i in range(0, len(entries), 32))
+            data = self.join(Notation(self.read(data)))
         need(len(data) == piece.size, "a piece has the wrong size")
+        return data
+
+    def join(self, listed: Notation) -> bytes:
+        entries = [(listed.take(20), listed.fixed(4), listed.fixed(8)) for _ in listed.data[::32]]
+        data, at = b"".join(self.read(entry[0]) for entry in entries), 0
+        for _, size, stated in entries:
+            expected = 0 if self.packs[0].layout else anchor(data[at : at + 64])
+            need(stated == expected, "an anchor is wrong")
+            at += size
         return data
 
     def read(self, name: bytes) -> bytes:
