@@ -13,6 +13,8 @@ static const struct {
 	[SHELF_COMMITS] = { FRAME_HISTORY, 512 << 10, 9 },
 	[SHELF_TREES] = { FRAME_HISTORY, 256 << 10, 9 },
 	[SHELF_FILES] = { FRAME_FILES, 2048 << 10, 8 },
+	[SHELF_LATEST_TREES] = { FRAME_HISTORY, 256 << 10, 9 },
+	[SHELF_LATEST_FILES] = { FRAME_FILES, 1024 << 10, 9 },
 	[SHELF_FULL_OBJECTS] = { FRAME_OBJECTS, 48 << 10, 3 },
 	[SHELF_OBJECTS] = { FRAME_OBJECTS, 256 << 10, 6 },
 };
@@ -21,9 +23,9 @@ static enum shelf shelf_for(const struct draft *draft)
 {
 	switch (draft->type) {
 	case TYPE_TREE:
-		return SHELF_TREES;
+		return draft->apart ? SHELF_LATEST_TREES : SHELF_TREES;
 	case TYPE_BLOB:
-		return SHELF_FILES;
+		return draft->apart ? SHELF_LATEST_FILES : SHELF_FILES;
 	case TYPE_OBJECT:
 		return draft->form == FORM_WHOLE ? SHELF_FULL_OBJECTS : SHELF_OBJECTS;
 	case TYPE_LIST:

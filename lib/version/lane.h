@@ -10,6 +10,8 @@ enum shelf {
 	SHELF_COMMITS, /* and tags */
 	SHELF_TREES,
 	SHELF_FILES,
+	SHELF_LATEST_TREES, /* apart from their history, which a checkout need not decompress */
+	SHELF_LATEST_FILES,
 	SHELF_FULL_OBJECTS, /* in small frames, since a commit reads them here and there */
 	SHELF_OBJECTS,      /* deltas and lists */
 	SHELVES

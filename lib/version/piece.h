@@ -35,6 +35,7 @@ struct draft {
 	 * chain has not.
 	 */
 	uint32_t links;
+	bool apart; /* a latest version, to be kept with the others and not with its chain */
 	const uint8_t *bytes;      /* for WHOLE the content, for CUT the ID, for CODED k blocks */
 	const struct delta *delta; /* for EDITS */
 	uint32_t gamma;            /* for CODED: how many blocks are not zero, or k if it is full */

@@ -108,6 +108,7 @@ static int add_full(struct writer *writer, struct lane *lane, const struct versi
 	int error = 0;
 
 	draft.links = mode_is_reversed(writer->mode) ? MIN(height, CHAIN_MAX) : 0;
+	draft.apart = latest && !lane->hurried;
 	delta_clear(&lane->delta);
 	if (is_coded(writer, version)) {
 		error = draft_coded(&draft, coding_of(writer), lane, version, NULL);
