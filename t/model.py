@@ -136,8 +136,11 @@ class Model:
         assert went or after == before
         if self.run("git", "checkout", "-q", "--no-overwrite-ignore", target, check=False) is None:
             self.run_both("checkout", "-q", "--force", target)
-        else:
-            assert went, "refused for no reason"
+        elif not went:
+            # Git overwrites a dangling link that has taken the place of a tracked directory.
+            left = read_files(self.tops[0])
+            assert any(left.get(name) != before[name] for name in unsaved), "refused for no reason"
+            self.run_both("checkout", "-q", "--force", target)
         self.detached = target not in self.branches
 
     def gc(self) -> None:
