@@ -144,6 +144,12 @@ test_expect_success 'large files are read, loose and as deltas' '
 	round_trip large && git -C back.git fsck --full
 '
 
+test_expect_success 'the versions of a large file leave the store as deltas' '
+	{ echo first && cat large/file; } >moved && mv moved large/file && git_commit large Three &&
+	round_trip large && git -C back.git fsck --full &&
+	test "$(cat back.git/objects/pack/*.pack | wc -c)" -lt "$(wc -c <large/file)"
+'
+
 test_expect_success 'alternates are followed: nested, relative, quoted and in a cycle' '
 	copy "lender ü" && git clone -q --shared "lender ü" middle && git_commit middle Middle &&
 	git clone -q --shared middle borrower && git_commit borrower Borrower &&

@@ -172,8 +172,10 @@ int audit_run(struct audit *out, secvc_store *repo)
 		.walk = { .source = &repo->source, .lenient = true },
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 	};
-	const struct scan scan = { NULL,     note_intact,     note_unreadable,
-		                   &auditor, note_lost_index, NULL };
+	const struct scan scan = { .visit = note_intact,
+		                   .lost = note_unreadable,
+		                   .payload = &auditor,
+		                   .lost_index = note_lost_index };
 	struct background walking = { 0 };
 	struct saved_error failure = { 0 };
 	int error = repo_refs(&auditor.refs, repo);

@@ -11,6 +11,7 @@
 #define SHRINK_MIN 160U
 #define LITERAL_MAX 127
 #define COPY_MAX 0xffffffU
+#define STREAMED_DELTA_MAX (24U << 20)
 #define STREAM_CHUNK_SIZE ((uint32_t)1 << 20)
 
 struct outbound {
@@ -53,23 +54,53 @@ static void add_copy(struct buf *delta, uint32_t offset, uint32_t size)
 	}
 }
 
-static int encode_delta(struct buf *delta, const struct scanned *object)
+/* Turns a git object's edits into a git delta as its content comes by. */
+struct encoder {
+	struct buf *delta;
+	const struct edit *edit, *end;
+	size_t done; /* of that edit */
+};
+
+static int encode_edits(void *payload, const void *data, size_t size)
 {
-	const uint8_t *at = object->content.data;
+	struct encoder *encoder = payload;
+
+	for (const uint8_t *at = data; size && encoder->edit < encoder->end;) {
+		const struct edit *edit = encoder->edit;
+		size_t part = MIN(size, edit->size - encoder->done);
+
+		if (edit->offset == EDIT_NEW)
+			add_literal(encoder->delta, at, part);
+		else if (!encoder->done)
+			add_copy(encoder->delta, edit->offset, edit->size);
+		at += part;
+		size -= part;
+		encoder->done = (encoder->done + part) % edit->size;
+		encoder->edit += !encoder->done;
+	}
+	return buf_status(encoder->delta);
+}
+
+static int encode_delta(struct buf *delta, secvc_store *repo, const struct scanned *object)
+{
+	struct encoder encoder = { delta, object->edits, object->edits + object->edit_count, 0 };
 
 	delta->size = 0;
 	buf_add_varint(delta, object->base_size);
 	buf_add_varint(delta, object->content.size);
-	for (size_t i = 0; i < object->edit_count; i++) {
-		const struct edit *edit = &object->edits[i];
+	if (!object->content.data)
+		return repo_stream(repo, object->id, encode_edits, &encoder);
+	return encode_edits(&encoder, object->content.data, (size_t)object->content.size);
+}
 
-		if (edit->offset == EDIT_NEW)
-			add_literal(delta, at, edit->size);
-		else
-			add_copy(delta, edit->offset, edit->size);
-		at += edit->size;
-	}
-	return buf_status(delta);
+/* A delta is made in memory, so that of a large file must be small. */
+static bool has_small_delta(const struct scanned *object)
+{
+	uint64_t fresh = 0;
+
+	for (size_t i = 0; i < object->edit_count; i++)
+		fresh += object->edits[i].offset == EDIT_NEW ? object->edits[i].size : 0;
+	return object->base && fresh <= MIN(object->content.size / 2, STREAMED_DELTA_MAX);
 }
 
 static bool will_hold(struct outbound *job, const struct oid *base)
@@ -119,8 +150,8 @@ static int add_whole(struct outbound *job, struct outbound_worker *worker,
 	int error = 0;
 
 	if (object->base && will_hold(job, object->base)) {
-		error = encode_delta(&worker->delta, object);
-		if (worker->delta.size + OID_SIZE < size) {
+		error = encode_delta(&worker->delta, job->repo, object);
+		if (!data || worker->delta.size + OID_SIZE < size) {
 			base = object->base;
 			data = worker->delta.data;
 			size = worker->delta.size;
@@ -224,8 +255,10 @@ static int visit(void *payload, uint32_t worker, const struct scanned *object)
 	struct outbound *job = payload;
 
 	monitor_advance(&job->repo->monitor, 1);
-	return object->content.data ? add_whole(job, &job->workers[worker], object)
-	                            : add_streamed(job, object);
+	/* A salvage must be able to take back a file that turns out to be lost part of the way. */
+	if (object->content.data || (job->wanted && has_small_delta(object)))
+		return add_whole(job, &job->workers[worker], object);
+	return add_streamed(job, object);
 }
 
 static bool is_wanted(void *payload, const struct oid *id)
@@ -248,7 +281,8 @@ static int fill(struct outbound *job)
 	const struct scan scan = { .wanted = wanted ? is_wanted : NULL,
 		                   .visit = visit,
 		                   .lost = wanted ? NULL : pass_over,
-		                   .payload = job };
+		                   .payload = job,
+		                   .with_edits = true };
 	int error;
 
 	monitor_phase(&job->repo->monitor, "Writing the git pack", wanted ? wanted->count : 0);

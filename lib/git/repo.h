@@ -92,6 +92,7 @@ struct scan {
 	int (*lost_index)(void *payload);
 	/* Scan this state, which nobody else knows of yet, and never turn to another. */
 	struct state *state;
+	bool with_edits; /* tell of bases and edits too */
 };
 
 /*

@@ -3,9 +3,14 @@
 
 #include "store/store.h"
 #include "util/parallel.h"
+#include "version/list.h"
+
+/* Git reads a delta and its base whole, and so makes none of larger files itself. */
+#define GIT_DELTA_MAX (512U << 20)
 
 struct cut_file {
 	struct oid id;
+	struct oid list; /* the file's own ID if that is not known */
 	uint64_t size;
 };
 
@@ -13,8 +18,9 @@ struct scanner {
 	secvc_store *repo;
 	const struct scan *scan;
 	struct state *state;
-	/* After a gc has pulled the packs away, the new bases could make a cycle with the old. */
-	bool restarted;
+	/* Ends once a gc has pulled the packs away: the new bases could make a cycle with the old.
+	 */
+	bool describing;
 
 	size_t pack; /* the one being scanned */
 	const struct oid **ids;
@@ -23,6 +29,7 @@ struct scanner {
 	struct oidset visited;
 	struct cut_file *files;
 	size_t file_count, file_capacity;
+	struct oidset lists; /* numbered as the files are */
 };
 
 /* 1 if `id` has not been visited yet, which it now counts as; 0; or an error. */
@@ -40,9 +47,11 @@ static int take(struct scanner *scanner, const struct oid *id, const struct cut_
 	return first;
 }
 
-static int visit(struct scanner *scanner, uint32_t worker, const struct scanned *object)
+static int visit(struct scanner *scanner, uint32_t worker, const struct scanned *object,
+                 const struct oid *list)
 {
-	const struct cut_file file = { *object->id, object->content.size };
+	const struct cut_file file = { *object->id, list ? *list : *object->id,
+		                       object->content.size };
 	int first = take(scanner, object->id, object->content.data ? NULL : &file);
 
 	if (first <= 0 || !object->content.data)
@@ -84,7 +93,7 @@ static int visit_by_id(struct scanner *scanner, uint32_t worker, const struct oi
 	                         : repo_read(&object.content, scanner->repo, id, OBJECT_SIZE_MAX);
 
 	if (!result) {
-		result = visit(scanner, worker, &object);
+		result = visit(scanner, worker, &object, NULL);
 		free(object.content.data);
 		return result;
 	}
@@ -110,12 +119,12 @@ static int scan_piece(struct scanner *scanner, uint32_t worker, const struct loa
 		return 0;
 	if (!error && piece->form != FORM_CUT)
 		error = reader_build_checked(&content, reader, loaded, object.id);
-	if (!error && piece->form == FORM_EDITS && piece_has_base(piece) && !scanner->restarted)
+	if (!error && piece->form == FORM_EDITS && piece_has_base(piece) && scanner->describing)
 		error = describe(&object, delta, scanner, loaded);
 	object.content =
 		(struct content){ piece->type, piece->size, content ? content->data : NULL };
 	if (!error)
-		error = visit(scanner, worker, &object);
+		error = visit(scanner, worker, &object, content ? NULL : list_id_of(loaded));
 	else if (error != SECVC_ENOMEM)
 		error = visit_by_id(scanner, worker, object.id);
 	item_release(content);
@@ -171,7 +180,7 @@ static int scan_packs(struct scanner *scanner)
 			free(scanner->ids);
 		} else if (!scanner->scan->state &&
 		           repo_reload(&scanner->state, scanner->repo, error)) {
-			scanner->restarted = true;
+			scanner->describing = false;
 			scanner->pack = scanner->state->reader.count;
 			error = 0;
 		} else if (error == SECVC_ECORRUPT && scanner->scan->lost) {
@@ -187,10 +196,25 @@ static int visit_file(void *context, size_t number, uint32_t worker)
 {
 	const struct scanner *scanner = context;
 	const struct cut_file *file = &scanner->files[number];
-	const struct scanned object = { .id = &file->id,
-		                        .content = { TYPE_BLOB, file->size, NULL } };
+	struct scanned object = { .id = &file->id, .content = { TYPE_BLOB, file->size, NULL } };
+	struct delta delta = { 0 };
+	struct oid list;
+	int result = scanner->describing ? list_compare(&delta, &list, &scanner->state->reader,
+	                                                &file->list, GIT_DELTA_MAX)
+	                                 : 0;
+	const uint32_t base = result > 0 ? oidset_find(&scanner->lists, &list) : OIDSET_NONE;
 
-	return scanner->scan->visit(scanner->scan->payload, worker, &object);
+	if (base != OIDSET_NONE) {
+		object.base = &scanner->files[base].id;
+		object.base_size = scanner->files[base].size;
+		object.edits = delta.edits;
+		object.edit_count = delta.count;
+	}
+	/* Whatever kept the lists from being compared is for the reading of the file to meet. */
+	if (result != SECVC_ENOMEM)
+		result = scanner->scan->visit(scanner->scan->payload, worker, &object);
+	delta_release(&delta);
+	return result;
 }
 
 /* Plain files go one at a time and through a spool, so that no codeword is read twice. */
@@ -200,6 +224,12 @@ static int visit_files(struct scanner *scanner)
 	struct spool spool;
 	int error;
 
+	for (size_t i = 0; i < scanner->file_count && scanner->describing; i++) {
+		error = oidset_add(&scanner->lists, &scanner->files[i].list, NULL);
+		if (error < 0)
+			return error;
+		scanner->describing = error > 0;
+	}
 	spool_init(&spool);
 	scanner->repo->spool = plain ? &spool : NULL;
 	error = parallel_for(scanner->file_count, plain ? 1 : parallel_cores(), visit_file,
@@ -211,7 +241,10 @@ static int visit_files(struct scanner *scanner)
 
 int repo_scan(secvc_store *repo, const struct scan *scan)
 {
-	struct scanner scanner = { .repo = repo, .scan = scan, .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct scanner scanner = { .repo = repo,
+		                   .scan = scan,
+		                   .describing = scan->with_edits,
+		                   .lock = PTHREAD_MUTEX_INITIALIZER };
 	int error = repo_state(&scanner.state, repo);
 
 	if (scan->state)
@@ -221,6 +254,7 @@ int repo_scan(secvc_store *repo, const struct scan *scan)
 	if (!error)
 		error = visit_files(&scanner);
 	oidset_release(&scanner.visited);
+	oidset_release(&scanner.lists);
 	free(scanner.files);
 	return error;
 }

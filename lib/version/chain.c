@@ -48,8 +48,7 @@ static int remember(const struct reader *reader, const struct loaded *loaded, st
 	return spool_put(reader->spool, &key, content->data, content->size, 0);
 }
 
-/* Move from a delta to its base. `at` holds its frame, unless that is the caller's still. */
-static int step_down(struct loaded *at, const struct reader *reader)
+int reader_step_down(struct loaded *at, const struct reader *reader)
 {
 	struct loaded base;
 	int error;
@@ -99,7 +98,7 @@ static int descend(struct chain *chain, const struct loaded *top, bool use_cache
 		chain->bottom_links = at.piece->links;
 		if (!piece_has_base(at.piece))
 			break;
-		error = step_down(&at, chain->reader);
+		error = reader_step_down(&at, chain->reader);
 	}
 	loaded_release(&at);
 	return error;

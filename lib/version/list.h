@@ -35,5 +35,12 @@ static inline const struct oid *list_id_of(const struct loaded *file)
 
 /* Read the list of a CUT piece, and check that its sizes add up. */
 int list_read(struct item **out, const struct reader *reader, const struct loaded *file);
+/*
+ * If a file's list is stored as a delta, set `base` to the ID of the list that it leans on, and
+ * append edits that copy the objects which both files have. 1 if so, 0 if not, or an error. Neither
+ * file may be larger than `limit`, which is below 4 GiB.
+ */
+int list_compare(struct delta *out, struct oid *base, const struct reader *reader,
+                 const struct oid *list, uint32_t limit);
 
 #endif

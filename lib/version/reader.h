@@ -61,6 +61,9 @@ int reader_load(struct loaded *out, const struct reader *reader, const struct oi
 /* May be called after a failure, and twice. */
 void loaded_release(struct loaded *loaded);
 
+/* Move from a delta to its base. */
+int reader_step_down(struct loaded *at, const struct reader *reader);
+
 /* Rebuild the content of a piece that is not CUT, without checking its ID. */
 int reader_build(struct item **out, const struct reader *reader, const struct loaded *loaded);
 /* The same, and fail unless it has this ID. */
