@@ -154,4 +154,10 @@ test_expect_success 'a password in a URL is not shown' '
 	test_grep "cannot import git://127" err && test_grep ! hunter2 err
 '
 
+test_expect_success 'an import that died before it set up the workspace is completed by the next' '
+	sample_history died && git -C died branch -m trunk && secvc import -q --no-checkout died half &&
+	echo "ref: refs/heads/main" >half/.secvc/HEAD &&
+	secvc import -q died half && same_files died half
+'
+
 test_done

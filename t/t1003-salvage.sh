@@ -45,4 +45,15 @@ test_expect_success 'with too few nodes, it says how many are needed and which r
 	git -C none.git for-each-ref >refs && test_must_be_empty refs
 '
 
+test_expect_success 'a change that was on too few nodes is lost, and the state before it salvaged' '
+	sample_history older && secvc import -q older o && git clone -q --mirror older before.git &&
+	lose_nodes o 4 5 && echo more >>older/README && git_commit older Later &&
+	secvc import -q older o && restore_nodes o && lose_nodes o 0 1 &&
+	test_expect_code 1 secvc -C o export ../refused.git && test ! -e refused.git &&
+	test_expect_code 1 secvc -C o export --salvage ../rescued.git 2>err && test_grep older err &&
+	same_history before.git rescued.git &&
+	test_expect_code 1 secvc -C o checkout --salvage --to ../rescued &&
+	git -C before.git show HEAD:README >expected && test_cmp expected rescued/README
+'
+
 test_done

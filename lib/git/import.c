@@ -321,10 +321,32 @@ static bool has_no_files(const char *workdir)
 	return empty;
 }
 
+/* Whether the workspace is as secvc_init() made it, because an earlier import died too soon. */
+static int is_untouched(secvc_store *repo)
+{
+	const struct refs *refs;
+	struct ref head = { 0 };
+	int result = repo_refs(&refs, repo);
+
+	if (!result)
+		result = head_read(&head, repo);
+	if (!result)
+		result = head.target && !refs_follow(refs, head.target) &&
+		         has_no_files(repo->workdir);
+	free(head.target);
+	return result;
+}
+
 static int set_up_workspace(const struct import *import)
 {
-	const struct ref *head = refs_find(&import->changes, "HEAD");
-	int error = head ? head_write(import->repo, head) : 0;
+	const struct refs *refs;
+	int error = import->first ? 1 : is_untouched(import->repo);
+
+	if (error <= 0)
+		return error;
+	error = repo_refs(&refs, import->repo);
+	if (!error && refs_find(refs, "HEAD"))
+		error = head_write(import->repo, refs_find(refs, "HEAD"));
 
 	if (!error && !import->options.no_checkout && has_no_files(import->repo->workdir))
 		error = secvc_checkout(import->repo, NULL);
@@ -367,7 +389,7 @@ int secvc_import(const char *source, const char *dir, const secvc_import_options
 	error_save(&saved, error);
 	gitdir_close(import.gitdir);
 	download_release(&import.download);
-	if (!error && import.first)
+	if (!error)
 		error_save(&saved, set_up_workspace(&import));
 	if (error && import.created)
 		repo_discard(import.repo);
