@@ -13,6 +13,13 @@
 
 #define NOW 1700000000
 
+/* In full, the sweeps take minutes under a sanitizer. A prime falls on every kind of call. */
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define DEFAULT_STRIDE 11
+#else
+#define DEFAULT_STRIDE 1
+#endif
+
 void (*rig_sleep)(void);
 enum passage (*node_gate)(uint32_t node, enum node_call call);
 
@@ -37,7 +44,7 @@ size_t rig_stride(void)
 {
 	const char *setting = getenv("SECVC_TEST_STRIDE");
 
-	return setting ? MAX(strtoul(setting, NULL, 10), 1) : 1;
+	return setting ? MAX(strtoul(setting, NULL, 10), 1) : DEFAULT_STRIDE;
 }
 
 WRAP(ssize_t, getrandom, (void *out, size_t size, unsigned flags))

@@ -28,7 +28,7 @@ int rig_set_up(void **state);
 int rig_tear_down(void **state);
 
 void rig_seed(uint64_t seed);
-/* SECVC_TEST_STRIDE, or 1: a test tries only one of every so many of its cases. */
+/* SECVC_TEST_STRIDE: a test tries one of every so many of its cases, and with 1 all of them. */
 size_t rig_stride(void);
 
 /* While set, it is called in place of each sleep, which otherwise takes no time. */
