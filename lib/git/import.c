@@ -250,7 +250,7 @@ static int check_clashes(const struct import *import, const struct refs *ours)
 
 	for (size_t i = 0; i < import->changes.count && !error; i++) {
 		const struct ref *ref = &import->changes.items[i];
-		const struct ref *other = ref_exists(ref) ? inbound_clash(&after, ref->name) : NULL;
+		const struct ref *other = ref_exists(ref) ? refs_clash(&after, ref->name) : NULL;
 
 		if (other)
 			error = fail(

@@ -60,28 +60,6 @@ int inbound_judge(enum move *out, struct gitdir *gitdir, const struct oid *from,
 	return status == SECVC_ENOTFOUND && gitdir->shallow ? 0 : MIN(status, 0);
 }
 
-const struct ref *inbound_clash(const struct refs *refs, const char *name)
-{
-	size_t length = MIN(strlen(name), REF_NAME_MAX), below;
-	char path[REF_NAME_MAX + 2];
-
-	memcpy(path, name, length);
-	memcpy(path + length, "/", 2);
-	below = refs_seek(refs, path);
-	if (below < refs->count && !strncmp(refs->items[below].name, path, length + 1))
-		return &refs->items[below];
-	path[length] = '\0';
-	for (char *slash; (slash = strrchr(path, '/'));) {
-		const struct ref *above;
-
-		*slash = '\0';
-		above = refs_find(refs, path);
-		if (above)
-			return above;
-	}
-	return NULL;
-}
-
 const char *inbound_default_branch(const struct refs *refs, const char *preferred)
 {
 	const char *const choices[] = { BRANCH_PREFIX "main", preferred, BRANCH_PREFIX "master" };

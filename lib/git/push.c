@@ -200,7 +200,7 @@ static bool refuse_clashes(struct push *push, const struct refs *after)
 	for (size_t i = 0; i < push->count; i++) {
 		struct update *update = &push->updates[i];
 
-		if (is_accepted(update) && update->creates && inbound_clash(after, update->name))
+		if (is_accepted(update) && update->creates && refs_clash(after, update->name))
 			update->result = SECVC_PUSH_CLASH;
 		refused |= update->result > SECVC_PUSH_UP_TO_DATE;
 	}

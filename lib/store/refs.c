@@ -101,6 +101,28 @@ const struct ref *refs_follow(const struct refs *refs, const char *name)
 	return ref_exists(ref) ? ref : NULL;
 }
 
+const struct ref *refs_clash(const struct refs *refs, const char *name)
+{
+	size_t length = MIN(strlen(name), REF_NAME_MAX), below;
+	char path[REF_NAME_MAX + 2];
+
+	memcpy(path, name, length);
+	memcpy(path + length, "/", 2);
+	below = refs_seek(refs, path);
+	if (below < refs->count && !strncmp(refs->items[below].name, path, length + 1))
+		return &refs->items[below];
+	path[length] = '\0';
+	for (char *slash; (slash = strrchr(path, '/'));) {
+		const struct ref *above;
+
+		*slash = '\0';
+		above = refs_find(refs, path);
+		if (above)
+			return above;
+	}
+	return NULL;
+}
+
 void refs_release(struct refs *refs)
 {
 	for (size_t i = 0; i < refs->count; i++) {

@@ -49,6 +49,8 @@ size_t refs_seek(const struct refs *refs, const char *name);
 const struct ref *refs_find(const struct refs *refs, const char *name);
 /* Follow symbolic refs from `name` to a direct one. NULL if that does not exist. */
 const struct ref *refs_follow(const struct refs *refs, const char *name);
+/* A ref that git, which keeps refs as files, could not have beside `name`: refs/a for refs/a/b. */
+const struct ref *refs_clash(const struct refs *refs, const char *name);
 void refs_release(struct refs *refs);
 
 /* `out` becomes `base` with `changes` laid over it; refs that do not exist stay if `keep_absent`.

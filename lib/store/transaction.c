@@ -89,29 +89,6 @@ static int check_expected(const struct transaction *transaction, const struct re
 	return 0;
 }
 
-/* Git keeps refs as files, so that it could not take both refs/a and refs/a/b from us. */
-static const struct ref *find_clash(const struct refs *refs, const char *name)
-{
-	const size_t length = strlen(name);
-	const struct ref *other;
-	char prefix[REF_NAME_MAX + 2];
-	size_t after;
-
-	memcpy(prefix, name, length);
-	memcpy(prefix + length, "/", 2);
-	after = refs_seek(refs, prefix);
-	if (after < refs->count && !strncmp(refs->items[after].name, prefix, length + 1))
-		return &refs->items[after];
-	prefix[length] = '\0';
-	for (char *slash; (slash = strrchr(prefix, '/'));) {
-		*slash = '\0';
-		other = refs_find(refs, prefix);
-		if (other)
-			return other;
-	}
-	return NULL;
-}
-
 static int check_clashes(const struct transaction *transaction, const struct refs *before)
 {
 	struct refs after = { 0 };
@@ -124,7 +101,7 @@ static int check_clashes(const struct transaction *transaction, const struct ref
 			continue;
 		if (!after.count)
 			error = refs_overlay(&after, before, &transaction->updates, false);
-		other = error ? NULL : find_clash(&after, ref->name);
+		other = error ? NULL : refs_clash(&after, ref->name);
 		if (other)
 			error = fail(SECVC_EEXISTS, "cannot make %s, since %s exists", ref->name,
 			             other->name);
