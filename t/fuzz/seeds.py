@@ -94,7 +94,8 @@ SEEDS: dict[str, list[bytes]] = {
         v(1, 1, 15, 0) + pieces(2, [1, 2, 3], v(5, 3, 0x2D, 1, 2, 1, 2, 6, 64), b"",
                                 b"abc" + entry(1, 3) + entry(2, 2))
         + pieces(1, [4], v(0x13, 5), oid(3), b""),
-        # A cycle.
+        # A copy from past the end of its base, and a cycle.
+        v(1, 1, 15, 0) + pieces(1, [1, 2], v(3, 2, 0x2B, 1, 9, 1, 0), b"", b"ab"),
         v(1, 1, 15, 0) + pieces(1, [1, 2], v(0x4B, 1, 1, 0) * 2, oid(2) + oid(1), b""),
     ] + [
         # Plain codewords: full, sparse and empty.
