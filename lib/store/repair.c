@@ -101,6 +101,20 @@ static int enrol_replacements(struct repair *repair)
 	return error;
 }
 
+/* A writer that brings a node up to date deletes older manifests, those being written too. */
+static bool has_moved_past(struct site *site, const struct manifest *manifest)
+{
+	struct saved_error failure = { 0 };
+	struct ballot highest;
+	bool past;
+
+	error_save(&failure, SECVC_EIO);
+	past = !site_list(site, PATIENT) && site_highest(&highest, site, MANIFEST_SUFFIX, NULL) &&
+	       ballot_compare(&highest, &manifest->ballot) > 0;
+	error_restore(&failure);
+	return past;
+}
+
 /* Give members that have a damaged marker or have lost their manifest their votes back. */
 static int mend_members(struct repair *repair)
 {
@@ -117,6 +131,8 @@ static int mend_members(struct repair *repair)
 			continue;
 		site->expected = manifest->roster.members[i].id;
 		error = enrol(repair->store, site, i, manifest);
+		if (error == SECVC_EIO && !node->bad_marker && has_moved_past(site, manifest))
+			continue;
 		error_save(&repair->failure, error);
 		if (!error && node->bad_marker)
 			report(repair, i, MARKER_NAME);
