@@ -98,7 +98,7 @@ static int roster_decode(struct roster *out, struct cursor *in)
 		member->id = cursor_le(in, 8);
 		if (cursor_string(&member->location, in, LOCATION_MAX))
 			return SECVC_ENOMEM;
-		if (out->quorum <= count / 2 || !member->id || roster_find(out, member->id) ||
+		if (!out->quorum || !member->id || roster_find(out, member->id) ||
 		    !*member->location || strchr(member->location, '\n'))
 			in->failed = true;
 	}
@@ -210,7 +210,8 @@ int manifest_decode(struct manifest *out, struct store_id *store, const uint8_t 
 	}
 	if (refs_decode(&out->changes, &in))
 		return SECVC_ENOMEM;
-	if (in.failed || in.left || !shape->mode || shape->nodes < shape->coding.n ||
+	if (in.failed || in.left || !shape->mode || out->roster.quorum <= shape->nodes / 2 ||
+	    shape->nodes < shape->coding.n ||
 	    (out->has_table && !manifest_find_pack(out, out->table_pack)))
 		return fail(SECVC_ECORRUPT, "it is malformed");
 	return 0;
