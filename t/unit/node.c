@@ -282,23 +282,27 @@ static bool is_doomed(void)
 	return allocations++ == doomed_allocation;
 }
 
+/* Each round has its own folder: a delete that was given up on may still land later. */
 static int do_everything(void)
 {
-	const char *names[] = { "packs/a", "packs/b" };
+	char folder[32], name[40];
+	const char *names[] = { name, "packs/b" };
 	struct listing listing = { 0 };
 	struct node *own;
 	uint8_t data[4];
 	size_t got;
 	int error = open_node(&own);
 
+	snprintf(folder, sizeof(folder), "round%zu", doomed_allocation);
+	snprintf(name, sizeof(name), "%s/a", folder);
 	if (!error)
-		error = node_put(own, "packs/a", "abc", 3);
+		error = node_put(own, name, "abc", 3);
 	if (!error)
-		error = node_list(&listing, own, "packs", PATIENT);
+		error = node_list(&listing, own, folder, PATIENT);
 	if (!error)
 		assert_int_equal(listing.count, 1);
 	if (!error)
-		error = node_get(&got, own, "packs/a", 0, data, sizeof(data), PATIENT);
+		error = node_get(&got, own, name, 0, data, sizeof(data), PATIENT);
 	if (!error)
 		error = node_remove(own, names, 2);
 	listing_release(&listing);
