@@ -7,7 +7,7 @@
 
 #include "git/describe.h"
 #include "git/parse.h"
-#include "git/unpack.h"
+#include "git/transfer/unpack.h"
 #include "util/file.h"
 
 #define ENTRIES_MAX 16

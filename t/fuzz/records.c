@@ -4,7 +4,7 @@
 
 #include "git/head.h"
 #include "git/settings.h"
-#include "git/workstate.h"
+#include "git/work/workstate.h"
 
 bool fuzz_marker(struct cursor in)
 {

@@ -9,8 +9,8 @@
 #include <glob.h>
 #include <stdio.h>
 
-#include "git/gitobjects.h"
-#include "git/packout.h"
+#include "git/transfer/gitobjects.h"
+#include "git/transfer/packout.h"
 #include "util/file.h"
 #include "util/system.h"
 

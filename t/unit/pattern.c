@@ -7,7 +7,7 @@
 #include <cmocka.h>
 #undef fail
 
-#include "git/ignore.h"
+#include "git/work/ignore.h"
 #include "util/system.h"
 
 /* NOLINTNEXTLINE(misc-no-recursion): on a few bytes */

@@ -9,7 +9,7 @@
 #undef fail
 
 #include "git/head.h"
-#include "git/workstate.h"
+#include "git/work/workstate.h"
 
 static void encode_paths(struct buf *out, const char *first, const char *second, uint64_t now)
 {
