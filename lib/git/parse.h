@@ -36,8 +36,9 @@ struct tree_pair {
 };
 
 /*
- * Step over equal entries and take the next that differ: 1, 0 at the end, or SECVC_ECORRUPT. Where an
- * entry was added or removed, the other's `name` is NULL. Unsorted trees only seem to differ more.
+ * Step over equal entries and take the next that differ: 1, 0 at the end, or SECVC_ECORRUPT. Where
+ * an entry was added or removed, the other's `name` is NULL. Unsorted trees only seem to differ
+ * more.
  */
 int tree_next_change(struct tree_entry *before, struct tree_entry *after, struct tree_pair *pair);
 
