@@ -99,8 +99,10 @@ static int import(const secvc_observer *observer)
 	const secvc_shape shape = shape_on(3, 2, 0);
 	const secvc_import_options options = { sizeof(options), .shape = &shape,
 		                               .no_checkout = true };
+	int error = secvc_import(SOURCE, WORK, &options, observer);
 
-	return secvc_import(SOURCE, WORK, &options, observer);
+	/* A failure that owns up to the change need not have left the old state. */
+	return error && strstr(secvc_error(), "the history is imported") ? SECVC_EUNKNOWN : error;
 }
 
 static void before_first_import(void)

@@ -342,9 +342,10 @@ static int set_up_workspace(const struct import *import)
 	const struct refs *refs;
 	int error = import->first ? 1 : is_untouched(import->repo);
 
-	if (error <= 0)
-		return error;
-	error = repo_refs(&refs, import->repo);
+	if (!error)
+		return 0;
+	if (error > 0)
+		error = repo_refs(&refs, import->repo);
 	if (!error && refs_find(refs, "HEAD"))
 		error = head_write(import->repo, refs_find(refs, "HEAD"));
 
