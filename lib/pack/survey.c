@@ -18,6 +18,7 @@ struct pass {
 	struct pack *pack;
 	struct survey *survey;
 	bool rebuilding;
+	struct node *const *only; /* if set, just test the checksums of the rows that have one */
 	struct saved_error upload_error;
 	size_t room; /* in each lane */
 	struct codeword codewords[BATCH_CODEWORDS];
@@ -59,10 +60,13 @@ static int read_lane(void *context, size_t task, uint32_t worker)
 	struct pass *pass = context;
 	uint32_t row = (uint32_t)task;
 	struct lane *lane = &pass->lanes[row];
-	int error = read_or_zero(&lane->got, pass->pack, row, pass->codewords[0].offset, lane->data,
-	                         batch_size(pass, row));
+	int error;
 
 	(void)worker;
+	if (pass->only && !pass->only[row])
+		return 0;
+	error = read_or_zero(&lane->got, pass->pack, row, pass->codewords[0].offset, lane->data,
+	                     batch_size(pass, row));
 	for (size_t i = 0; i < pass->count; i++) {
 		const struct codeword *codeword = &pass->codewords[i];
 		size_t got;
@@ -77,6 +81,7 @@ static int read_lane(void *context, size_t task, uint32_t worker)
 		lane->good[i] =
 			error != SECVC_ENOTFOUND &&
 			symbol_is_good(symbol_at(pass, i, row), pass->pack->seed, codeword, row);
+		pass->survey->shards[row].bad += pass->only && !lane->good[i];
 	}
 	return error == SECVC_ENOMEM ? error : 0;
 }
@@ -209,7 +214,7 @@ static int check_batch(struct pass *pass)
 		return 0;
 	error = parallel_for(n, pack_is_remote(pass->pack) ? WORKERS_MAX : parallel_cores(),
 	                     read_lane, pass);
-	for (size_t i = 0; i < pass->count && !error; i++)
+	for (size_t i = 0; i < pass->count && !pass->only && !error; i++)
 		error = check_codeword(pass, i);
 	for (uint32_t row = 0; row < n && !error; row++)
 		append(pass, row, pass->lanes[row].data, batch_size(pass, row));
@@ -327,18 +332,25 @@ static int check_ends(void *context, size_t task, uint32_t worker)
 	return error == SECVC_ENOMEM ? error : 0;
 }
 
-int pack_survey(struct survey *out, struct pack *pack)
+int pack_check_rows(struct survey *out, struct pack *pack, struct node *const *rows)
 {
 	struct pass *pass;
 	int error = pass_new(&pass, pack, out);
 
-	if (!error)
+	if (!error) {
+		pass->only = rows;
 		error = check_extents(pass);
+	}
 	if (!error)
 		error = parallel_for(pack->info.coding.n, pack_is_remote(pack) ? WORKERS_MAX : 1,
 		                     check_ends, pass);
 	pass_free(pass);
 	return error;
+}
+
+int pack_survey(struct survey *out, struct pack *pack)
+{
+	return pack_check_rows(out, pack, NULL);
 }
 
 static int finish_shard(struct pass *pass, uint32_t row)

@@ -26,6 +26,8 @@ static inline bool shard_is_sound(const struct shard_survey *shard)
 
 /* Damage is no failure: it is in `out`. */
 int pack_survey(struct survey *out, struct pack *pack);
+/* Read only the rows that have a node in `rows`, and set their `bad`, `missing` and `misshapen`. */
+int pack_check_rows(struct survey *out, struct pack *pack, struct node *const *rows);
 
 /*
  * Write the shard of each row that has a target. Every symbol comes from a codeword that was

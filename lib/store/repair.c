@@ -217,21 +217,25 @@ static bool needs_rebuilding(const struct repair *repair, size_t number, uint32_
 static int verify_pack(struct repair *repair, size_t number, struct node *const *targets)
 {
 	const struct pack_info *info = &repair->sources[number]->info;
-	struct survey *survey = &repair->surveys[number];
+	struct survey found;
 	struct pack *written = NULL;
 	char name[SHARD_NAME_SIZE];
 	int error = open_source(&written, repair, number, true);
 
 	if (!error)
-		error = pack_survey(survey, written);
+		error = pack_check_rows(&found, written, targets);
 	pack_close(written);
 	for (uint32_t row = 0; row < info->coding.n && !error; row++) {
-		const struct shard_survey *shard = &survey->shards[row];
+		struct shard_survey *shard = &repair->surveys[number].shards[row];
 
-		if (targets[row] && !shard->missing && !shard->misshapen &&
-		    shard->bad == shard->hopeless)
+		if (!targets[row])
+			continue;
+		found.shards[row].hopeless = shard->hopeless;
+		*shard = found.shards[row];
+		shard->misshapen |= found.unindexed;
+		if (!shard->missing && !shard->misshapen && shard->bad <= shard->hopeless)
 			report(repair, member_of(repair, info, row), shard_name(name, info, row));
-		else if (targets[row])
+		else
 			error_save(&repair->failure,
 			           fail(SECVC_EIO, "%s does not read back what was written to it",
 			                targets[row]->location));
