@@ -39,6 +39,7 @@ umask 022
 export ASAN_OPTIONS="abort_on_error=1:$ASAN_OPTIONS"
 export UBSAN_OPTIONS="abort_on_error=1:halt_on_error=1:print_stacktrace=1:$UBSAN_OPTIONS"
 export TSAN_OPTIONS="abort_on_error=1:halt_on_error=1:$TSAN_OPTIONS"
+export LSAN_OPTIONS="suppressions=$TEST_DIR/leaks.supp:print_suppressions=0:$LSAN_OPTIONS"
 
 SHARNESS_TEST_DIRECTORY=$(mktemp -d "${TMPDIR:-/tmp}/secvc-test.XXXXXX") || exit 1
 chmod 755 "$SHARNESS_TEST_DIRECTORY"

@@ -29,11 +29,11 @@ bool repo_reload(struct state **state, secvc_store *repo, int error)
 	return newer;
 }
 
-static struct reader reader_for(const secvc_store *repo, const struct state *state, bool unchecked)
+static struct reader reader_for(const struct state *state, struct spool *spool, bool unchecked)
 {
 	struct reader reader = state->reader;
 
-	reader.spool = repo->spool;
+	reader.spool = spool;
 	reader.unchecked = unchecked;
 	return reader;
 }
@@ -46,7 +46,7 @@ static int read_object(struct content *out, secvc_store *repo, const struct oid 
 
 	*out = (struct content){ 0 };
 	for (bool again = !error; again; again = repo_reload(&state, repo, error)) {
-		const struct reader reader = reader_for(repo, state, unchecked);
+		const struct reader reader = reader_for(state, NULL, unchecked);
 
 		error = reader_read(out, &reader, id, limit);
 	}
@@ -84,7 +84,7 @@ static int stream_object(secvc_store *repo, const struct oid *id, secvc_sink sin
 
 	for (bool again = !error; again;
 	     again = !stream.refused && repo_reload(&state, repo, error)) {
-		const struct reader reader = reader_for(repo, state, unchecked);
+		const struct reader reader = reader_for(state, repo->spool, unchecked);
 
 		stream.offered = 0;
 		error = reader_stream(&reader, id, sink ? pass_once : NULL, &stream);

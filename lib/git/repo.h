@@ -29,7 +29,7 @@ struct secvc_store {
 	struct state *view;         /* where the refs come from */
 	struct refs refs;           /* the view's, less what users do not see; owns nothing */
 	pthread_mutex_t reloading;
-	struct spool *spool; /* during a scan of plain objects */
+	struct spool *spool; /* for repo_stream(), during a scan of plain objects */
 	struct buf created;  /* the directories that secvc_init() made, each ending in a NUL */
 };
 
